@@ -16,7 +16,7 @@ from scipy.optimize import linear_sum_assignment
 
 import smsa
 from smsa._analysis.modes.eigensolver import many_scans
-from smsa._linalg.compiled.inverse import compiled_kernels
+from smsa._linalg.compiled.loading import compiled_kernels
 
 GRIDS = ("case118", "case_illinois200", "GBreducednetwork", "case300", "iceland")
 LARGE_GRID, LARGE_EVERY = "case1354pegase", 100

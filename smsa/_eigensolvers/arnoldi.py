@@ -7,7 +7,7 @@ orthonormal, and T·V = V·H holds to rounding all the same.
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import ModuleType
 
 import numpy as np
@@ -28,8 +28,11 @@ class Arnoldi:
         max_steps: int,
         kernels: ModuleType | None = None,
     ) -> None:
-        self._apply, self._extend = apply, kernels.extend if kernels else _extend
-        self._signs, rows = _sketch_for(len(start), SKETCH_PER_STEP * max_steps)
+        self._apply, self._extend = apply, _extend
+        if kernels:
+            self._extend = partial(kernels.extend, np.zeros((max_steps + 1,) * 2, complex))
+        kind = np.int8 if kernels else float
+        self._signs, rows = _sketch_for(len(start), SKETCH_PER_STEP * max_steps, kind)
         self._basis = np.empty((max_steps + 1, len(start)), complex)
         self._sketches = np.empty((max_steps + 1, rows), complex)
         self._H = np.zeros((max_steps + 1, max_steps), complex)
@@ -96,15 +99,17 @@ def random_vectors(size: int, count: int, seed: int) -> Complexes:
     return np.random.default_rng(seed).standard_normal((size, 2 * count)).view(complex)
 
 
-def _sketch_for(size: int, rows: int) -> tuple[Reals, int]:
+def _sketch_for(size: int, rows: int, kind: type) -> tuple[Array, int]:
     """The signs of a sketch, and its odd number of rows. A short vector is its own sketch."""
-    return (np.zeros((0, 0)), size) if size <= 2 * rows else (_signs(size), rows // 2 * 2 + 1)
+    if size <= 2 * rows:
+        return np.zeros((0, 0), kind), size
+    return _signs(size, kind), rows // 2 * 2 + 1
 
 
 @lru_cache(maxsize=2)
-def _signs(size: int) -> Reals:
+def _signs(size: int, kind: type) -> Array:
     """For each of two folds, a random sign for each entry, once for each of its parts."""
-    return np.repeat(np.random.default_rng(0).choice([-1.0, 1.0], (2, size)), 2, axis=1)
+    return np.repeat(np.random.default_rng(0).choice([-1, 1], (2, size)), 2, axis=1).astype(kind)
 
 
 def _sketch(signs: Reals, vector: Complexes, rows: int) -> Complexes:

@@ -33,7 +33,7 @@ import numpy as np
 
 from smsa._arrays import Array, Complexes, Flags, Reals
 from smsa._eigensolvers.arnoldi import Arnoldi, random_vectors
-from smsa._linalg.operator import Operator
+from smsa._linalg.operator import Operator, unrotated
 
 MISS_CHANCE = 1e-6
 """Upper bound on the chance that a run overlooks a given eigenvalue."""
@@ -117,7 +117,8 @@ def exclusion_bound(
     max_steps = min(run.steps, size)
     needed = np.log(size / MISS_CHANCE) / 2
     start = random_vectors(size, 1, run.seed)[:, 0]
-    arnoldi = Arnoldi(operator.shifted(shift).apply, start, max_steps, operator.kernels)
+    inverse, _ = unrotated(operator.shifted(shift))
+    arnoldi = Arnoldi(inverse.apply, start, max_steps, operator.kernels)
     p = None if targets is None else _Polynomial(1 / (targets - shift), max_steps)
     while arnoldi.steps < max_steps and not arnoldi.exhausted:
         arnoldi.step()

@@ -20,7 +20,7 @@ import numpy as np
 from smsa._arrays import Array, Complexes
 from smsa._eigensolvers.arnoldi import length, random_vectors
 from smsa._eigensolvers.exclusion import MISS_CHANCE
-from smsa._linalg.operator import Operator, Triple
+from smsa._linalg.operator import Operator, Triple, unrotated
 
 TOLERANCE = 1e-13
 """On ‖(A − λE)·v‖ relative to |λ|·‖v‖, as far as the shifted inverse shows it."""
@@ -39,7 +39,7 @@ def isolated(operator: Operator, estimate: complex, radius: float) -> list[Tripl
     scale = max(abs(estimate), 1)
     shift, tolerance = estimate + ASIDE * scale, TOLERANCE * scale
     try:
-        inverse = operator.shifted(shift)
+        inverse, restored = unrotated(operator.shifted(shift))
     except np.linalg.LinAlgError:
         return None
     start, witness = _starts(len(operator.index))
@@ -63,7 +63,7 @@ def isolated(operator: Operator, estimate: complex, radius: float) -> list[Tripl
         return vector - np.vdot(left, vector) * right
 
     if _empty(lambda vector: deflated(inverse.apply(vector)), deflated(witness), radius):
-        return [Triple(shift + 1 / theta, right, left)]
+        return [Triple(shift + 1 / theta, restored(right), restored(left))]
     return None
 
 

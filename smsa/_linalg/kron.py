@@ -55,6 +55,19 @@ class KronReduction:
             values = whole
         return values
 
+    def substitution(self, places: Indices) -> tuple[sparse.csr_array, Indices]:
+        """`restore` as one triangular matrix, and where each variable then is.
+
+        The values kept stand first, at these `places`. Each row gives one more from those before.
+        """
+        size, parts = len(places) + sum(len(step.gone) for step in self._rounds), []
+        for step in reversed(self._rounds):
+            entries = step.right.data, places[step.right.indices], step.right.indptr
+            parts.append(sparse.csr_array(entries, shape=(len(step.gone), size)))
+            known, places = places, np.empty(len(places) + len(step.gone), int)
+            places[step.kept], places[step.gone] = known, np.arange(len(known), len(places))
+        return sparse.vstack([sparse.csr_array((0, size)), *parts], "csr"), places
+
     def _eliminate(self, going: Flags, inverse_pivots: Reals) -> None:
         gone, kept = np.flatnonzero(going), np.flatnonzero(~going)
         inverse = block_diagonal([-inverse_pivots])

@@ -81,6 +81,10 @@ class NetworkMatrix:
         """All of the interconnection's variables, from a solution with S or its transpose."""
         return self._kron.restore(values[self._place], transposed=transposed)
 
+    def substitution(self) -> tuple[sparse.csr_array, Indices]:
+        """`restore` as `KronReduction.substitution` gives it, after a solution with S."""
+        return self._kron.substitution(self._place)
+
 
 def factorize(matrix: sparse.csc_array, **settings: object) -> SuperLU:
     """SuperLU, failing on a singular matrix as NumPy does."""
@@ -118,6 +122,25 @@ def _ordering(rows: Indices, columns: Indices, size: int) -> Indices:
     nodes = (size + 1) // 2
     links = sparse.csc_array((np.ones(len(rows)), (rows // 2, columns // 2)), shape=(nodes,) * 2)
     # SciPy gives its orderings only with a factorisation, so factor a harmless stand-in.
-    stand_in = links + sparse.diags_array(links.sum(axis=0) + 1, format="csc")
-    node_place = splu(stand_in, permc_spec="MMD_AT_PLUS_A", **_GRID_LU).perm_c
+    links = links + links.T
+    stand_in = sparse.diags_array(links.sum(axis=0) + 1, format="csc") - links
+    lu = splu(stand_in, permc_spec="MMD_AT_PLUS_A", **_GRID_LU)
+    node_place = _postorder(lu.L)[lu.perm_c]
     return np.argsort(np.argsort(np.repeat(node_place, 2)[:size], kind="stable"))
+
+
+def _postorder(L: sparse.csc_array) -> Indices:
+    """Each column's place in an order of the same fill that keeps each elimination subtree whole.
+
+    That order finds more of what it needs in the cache.
+    """
+    count, below = L.shape[0], sparse.tril(L, -1, "coo")
+    parents = np.full(count, count)
+    np.minimum.at(parents, below.col, below.row)
+    sizes, places, free = [1] * (count + 1), [0] * count, [count - 1] * (count + 1)
+    for node, parent in enumerate(parents.tolist()):
+        sizes[parent] += sizes[node]
+    for node, parent in reversed(list(enumerate(parents.tolist()))):
+        places[node], free[node] = free[parent], free[parent] - 1
+        free[parent] -= sizes[node]
+    return np.array(places)

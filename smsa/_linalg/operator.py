@@ -1,5 +1,6 @@
 """An eigenproblem seen through its shifted inverse, on the dynamic variables alone."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Protocol
@@ -41,6 +42,30 @@ class ShiftedInverse(Protocol):
         """log det(A − σE), up to a constant that does not depend on σ and to turns of 2π."""
 
 
+@dataclass(frozen=True)
+class Rotated:
+    """The `ShiftedInverse` Q·inner·Qᵀ. `rotate(x, transposed)` applies the orthogonal Q, or Qᵀ."""
+
+    inner: ShiftedInverse
+    rotate: Callable[[Array, bool], Array]
+
+    def apply(self, vectors: Array) -> Array:
+        return self.rotate(self.inner.apply(self.rotate(vectors, True)), False)
+
+    def apply_adjoint(self, vectors: Array) -> Array:
+        return self.rotate(self.inner.apply_adjoint(self.rotate(vectors, True)), False)
+
+    def log_determinant(self) -> complex:
+        return self.inner.log_determinant()
+
+
+def unrotated(inverse: ShiftedInverse) -> tuple[ShiftedInverse, Callable[[Array], Array]]:
+    """The cheapest inverse with the same eigenvalues, and what makes its vectors this one's."""
+    if isinstance(inverse, Rotated):
+        return inverse.inner, lambda vectors: inverse.rotate(vectors, False)
+    return inverse, lambda vectors: vectors
+
+
 class Operator(Protocol):
     """Coordinate i of a right vector is variable `index[i]` of the pencil, over `scale[i]`."""
 
@@ -58,6 +83,9 @@ class Operator(Protocol):
 
     def whole_left(self, triple: Triple) -> Array:
         """The left eigenvector in all the pencil's equations, with w†·E·v = 1."""
+
+    def residual(self, triple: Triple) -> float:
+        """`Pencil.residual` of the eigenvalue and `whole_right`."""
 
 
 class PencilOperator:
@@ -82,6 +110,9 @@ class PencilOperator:
     def whole_left(self, triple: Triple) -> Array:
         step = STEP_ASIDE * max(abs(triple.eigenvalue), 1)
         return -step * self.shifted(triple.eigenvalue + step).whole_left(triple.left)
+
+    def residual(self, triple: Triple) -> float:
+        return self.pencil.residual(triple.eigenvalue, self.whole_right(triple))
 
 
 class _PencilInverse:

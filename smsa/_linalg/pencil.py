@@ -76,8 +76,13 @@ class PencilProperties:
     def backward_error(
         self, matrices: tuple[sparse.sparray, sparse.sparray], eigenvalue: complex, vector: Array
     ) -> float:
-        (A, E), (a_norm, e_norm) = matrices, self.norms
+        A, E = matrices
         error = product(A, vector) - eigenvalue * product(E, vector)
+        return self.relative(error, eigenvalue, vector)
+
+    def relative(self, error: Array, eigenvalue: complex, vector: Array) -> float:
+        """The backward error, from A·v − λ·E·v."""
+        a_norm, e_norm = self.norms
         scale = (a_norm + abs(eigenvalue) * e_norm) * np.linalg.norm(vector)
         return float(np.linalg.norm(error) / scale) if scale else 0.0
 

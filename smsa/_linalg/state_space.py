@@ -4,6 +4,7 @@ Each subsystem becomes x′ = A·x + B·m and u = C·x + D·m, where m = J₁₂
 Norton form. At a shift σ it is then the admittance D − C·(A − σ)⁻¹·B in the network's matrix.
 """
 
+import logging
 from collections import defaultdict
 from copy import copy
 from dataclasses import dataclass
@@ -17,10 +18,14 @@ from scipy.sparse.linalg import SuperLU
 
 from smsa._arrays import Array, Indices, Reals
 from smsa._errors import InputError
-from smsa._linalg.compiled.inverse import Compiled, compiled_kernels
+from smsa._linalg.compiled.inverse import Compiled
+from smsa._linalg.compiled.loading import compiled_kernels
+from smsa._linalg.compiled.schur import SchurUnits
+from smsa._linalg.compiled.whole import Outer, Product
 from smsa._linalg.composite import CompositeModel, Subsystems, safe_inverse, structure_of
 from smsa._linalg.network_matrix import NetworkMatrix, solve
 from smsa._linalg.operator import Operator, PencilOperator, ShiftedInverse, Triple, log_determinant
+from smsa._linalg.pencil import properties_of
 from smsa._linalg.stacks import BlockPattern, block_diagonal, flatten, product
 
 WORST_CONDITION = 1e11
@@ -148,12 +153,12 @@ class StateSpace:
         self.drive, self.read = self._drive.astype(complex), self.network.read.astype(complex)
 
     def shifted(self, shift: complex) -> ShiftedInverse:
-        compiled = self._compiled.shifted(complex(shift)) if self.kernels else None
+        compiled = self.kernels and self._compiled and self._compiled.shifted(complex(shift))
         return compiled or _Inverse(self, complex(shift))
 
     def compiled(self) -> "StateSpace":
         """The same operator by the compiled LU, where Numba loads. It pays over many shifts."""
-        if not (kernels := compiled_kernels()):
+        if not (kernels := compiled_kernels()) or not self._compiled:
             return self
         other = copy(self)
         other.kernels, other._compiled = kernels, self._compiled
@@ -175,6 +180,17 @@ class StateSpace:
         kept = solve(self._instant, self._feed.T @ triple.left, "T")
         outer = self.network.restore(kept, transposed=True)
         return self._completed(triple.left / self.scale, outer, transposed=True)
+
+    def residual(self, triple: Triple) -> float:
+        if not (self.kernels and self._compiled_whole):
+            return self.pencil.residual(triple.eigenvalue, self.whole_right(triple))
+        outer, algebraic, A = self._compiled_whole
+        right, whole = np.require(triple.right, complex, ["C", "W"]), np.zeros(A.shape[0], complex)
+        whole[self.index], whole[self._outer] = self.scale * right, outer(right)
+        whole[self._algebraic[0]] = algebraic(whole)
+        error = A(whole)
+        error[self.index] -= triple.eigenvalue * whole[self.index]
+        return properties_of(self.pencil).relative(error, triple.eigenvalue, whole)
 
     def _completed(self, states: Array, outer: Array, transposed: bool) -> Array:
         whole = np.zeros(self.pencil.order, np.result_type(states, outer))
@@ -200,10 +216,26 @@ class StateSpace:
         return block_diagonal([stack.B for stack in self.stacks]) @ self.network.read
 
     @cached_property
-    def _compiled(self) -> Compiled:
-        kernels, units = compiled_kernels(), [(it.A, it.B, it.C, it.D) for it in self.stacks]
+    def _compiled(self) -> Compiled | None:
+        kernels = compiled_kernels()
         assert kernels
+        try:
+            units = SchurUnits([(it.A, it.B, it.C, it.D) for it in self.stacks])
+        except np.linalg.LinAlgError as error:
+            logging.getLogger(__name__).info("Numba is not used: %s", error)
+            return None
         return Compiled(kernels, units, self.network)
+
+    @cached_property
+    def _compiled_whole(self) -> tuple[Outer, Product, Product] | None:
+        """What gives the interconnection's variables, the subsystems' algebraic ones, and A·v."""
+        assert self.kernels and self._compiled
+        try:
+            outer = Outer(self._compiled, self.network, self._drive)
+        except np.linalg.LinAlgError:
+            return None
+        algebraic = -self._algebraic[1] @ self._algebraic_rows
+        return outer, Product(self.kernels, algebraic), Product(self.kernels, self.pencil.A)
 
     @cached_property
     def _instant(self) -> SuperLU:
@@ -217,7 +249,7 @@ class StateSpace:
             ) from error
 
     def __getstate__(self) -> dict[str, object]:
-        factors = ("_instant", "_compiled", "kernels")
+        factors = ("_instant", "_compiled", "_compiled_whole", "kernels")
         return {key: value for key, value in vars(self).items() if key not in factors}
 
 

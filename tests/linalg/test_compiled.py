@@ -21,7 +21,9 @@ from smsa._eigensolvers.scan import Scan
 from smsa._linalg import threads
 from smsa._linalg.compiled import inverse as compiled
 from smsa._linalg.compiled.inverse import Compiled
+from smsa._linalg.compiled.loading import compiled_kernels
 from smsa._linalg.composite import CompositeModel, Subsystems
+from smsa._linalg.operator import Triple
 from smsa._linalg.state_space import operator_of
 from smsa._progress import Stage
 
@@ -40,6 +42,7 @@ def factorisations(monkeypatch):
         accepted.append(inverse is not None)
         return inverse
 
+    assert compiled_kernels()
     monkeypatch.setattr(eigensolver, "COMPILED_FROM", 0)
     monkeypatch.setattr(Compiled, "shifted", noted)
     return accepted
@@ -60,18 +63,20 @@ def composite(random, shapes, J22, J12):
     return CompositeModel(stacks, np.zeros((len(J12),) * 2), J12, J12.T, J22)
 
 
+def on_a_network(size, density):
+    """Units of every width, in stacks that fill a quad, fall short of one, or need two."""
+    random = np.random.default_rng(size)
+    shapes = [(3, 1, 1), (2, 2, 2), (4, 7, 2), (1, 5, 4), (2, 13, 3), (6, 3, 2)]
+    links = random.normal(size=(size, size)) * (random.random((size, size)) < density)
+    J12 = np.eye(size)[random.integers(size, size=sum(count * p for count, _, p in shapes))]
+    return operator_of(composite(random, shapes, 9 * np.eye(size) + links, J12))
+
+
 @pytest.mark.parametrize("density", [0.0, 0.03, 0.5])
 @pytest.mark.parametrize("size", [60, 61])
 def test_solves_and_determinant_are_those_of_the_dense_pencil(size, density, factorisations):
-    """Units of every width, on networks from lone nodes through a forest to a full matrix."""
-    random = np.random.default_rng(size)
-    shapes = [(3, 1, 1), (2, 2, 2), (4, 7, 2), (1, 5, 4), (2, 13, 3)]
-    J22 = 9 * np.eye(size) + random.normal(size=(size, size)) * (
-        random.random((size, size)) < density
-    )
-    J12 = np.eye(size)[random.integers(size, size=sum(count * p for count, _, p in shapes))]
-    operator = operator_of(composite(random, shapes, J22, J12)).compiled()
-
+    """On networks from lone nodes through a forest to a full matrix."""
+    operator = on_a_network(size, density).compiled()
     A, E = operator.pencil.A.toarray(), operator.pencil.E.toarray()
     states, scale = np.ix_(operator.index, operator.index), operator.scale
     expected = np.linalg.inv(A - SHIFT * E)[states] * scale / scale[:, None]
@@ -81,6 +86,28 @@ def test_solves_and_determinant_are_those_of_the_dense_pencil(size, density, fac
     ratio = np.exp(inverse.log_determinant() - operator.shifted(2j).log_determinant())
     assert ratio == pytest.approx(np.linalg.det(np.linalg.solve(A - 2j * E, A - SHIFT * E)))
     assert factorisations == [True, True]
+
+
+@pytest.mark.parametrize(("size", "density"), [(61, 0.03), (60, 0.5), (400, 0.005)])
+def test_the_residual_is_that_of_the_vector_completed_by_a_dense_solve(size, density):
+    """Of a vector that is no eigenvector. Only the last network has buses for Kron reduction."""
+    operator = on_a_network(size, density).compiled()
+    right = random_vectors(len(operator.index), 1, seed=0)[:, 0]
+    A = operator.pencil.A.toarray()
+    rest, whole = np.setdiff1d(np.arange(len(A)), operator.index), np.zeros(len(A), complex)
+    whole[operator.index] = operator.scale * right
+    whole[rest] = -np.linalg.solve(A[np.ix_(rest, rest)], A[rest] @ whole)
+    expected = operator.pencil.residual(SHIFT, whole)
+    assert operator.residual(Triple(SHIFT, right, right)) == pytest.approx(expected, rel=1e-12)
+    assert operator._compiled_whole
+    assert operator.network.size < size or size < 400
+
+
+def test_a_unit_too_stiff_for_the_schur_form_leaves_the_model_to_scipy():
+    A, B, C = np.array([[-1e9, 1e9], [-1.0, -1.0]]), np.ones((2, 1)), np.ones((1, 2))
+    unit = Subsystems(np.eye(2), A, B, C, [[1.0]])
+    plain = operator_of(CompositeModel([unit], [[0.0]], [[1.0]], [[1.0]], [[3.0]]))
+    assert plain.compiled() is plain
 
 
 @pytest.mark.parametrize("pivot", [0.0, 1e-9])
@@ -123,7 +150,7 @@ def test_neither_threads_nor_refused_pivots_change_the_modes(factorisations, mon
 SCAN = """
 import sys, smsa
 from smsa._analysis.modes import eigensolver
-from smsa._linalg.compiled.inverse import compiled_kernels
+from smsa._linalg.compiled.loading import compiled_kernels
 system = smsa.linearize(smsa.load("new-england"))
 system.modes(method="scan")
 assert "numba" not in sys.modules
@@ -150,16 +177,21 @@ def test_scipy_takes_over_and_a_small_grid_never_loads_numba(trouble):
 
 @pytest.mark.parametrize("size", [23, 1001])
 def test_both_arnoldi_steps_keep_the_recurrence_and_a_well_conditioned_basis(size):
-    """The longer vectors are sketched. Neither length is a whole number of quads."""
+    """The longer vectors are sketched, and only then does the compiled step skip rows.
+
+    Neither length is a whole number of quads.
+    """
     start, thetas = random_vectors(size, 2, seed=1).T
-    runs = [Arnoldi(thetas.__mul__, start, 14, it) for it in (None, compiled.compiled_kernels())]
+    runs = [Arnoldi(thetas.__mul__, start, 14, it) for it in (None, compiled_kernels())]
     for arnoldi in runs:
         for _ in range(14):
             arnoldi.step()
         V, H = arnoldi.basis.T, arnoldi.H[:-1, :-1]
         np.testing.assert_allclose(thetas[:, None] * V[:, :-1], V @ H, atol=1e-13)
-        assert np.linalg.cond(V) < 3
-    np.testing.assert_allclose(runs[1].H, runs[0].H, atol=1e-12)
+        assert np.linalg.cond(V) < 6
+    plain, skipping = (np.sort_complex(np.linalg.eigvals(it.H[:-1])) for it in runs)
+    np.testing.assert_allclose(skipping, plain, atol=1e-12)
+    assert (runs[1].H[np.triu_indices(14)] == 0).any() == (size > 1000)
 
 
 def test_a_scan_that_begins_with_the_shifts_of_another_grid_still_finds_every_mode():

@@ -108,7 +108,7 @@ class _Dense:
     planned_limit = None
 
     def __init__(self, operator: Operator) -> None:
-        self._spectrum = DenseSpectrum(operator)
+        self.operator, self._spectrum = operator, DenseSpectrum(operator)
         self._values = values = self._spectrum.eigenvalues
         self._growing = is_unstable(values) & (abs(values) <= FASTEST)
         self.unresolved: list[tuple[complex, float]] = []
@@ -146,7 +146,7 @@ class _Scanned:
         self, operator: Operator, stage: Stage, reason: str = "", plan: ScanPlan | None = None
     ) -> None:
         operator = fastest(operator, stage)
-        self._operator, self._stage, self._reason = operator, stage, reason
+        self.operator, self._stage, self._reason = operator, stage, reason
         self._scan, self._far = Scan(operator), Scan(operator, FEW_SHIFTS)
         self._sectors: list[Sector] = []
         self._covered: list[Region] = []
@@ -187,7 +187,7 @@ class _Scanned:
             mode.eigenvalue
             for mode in found
             if abs(mode.eigenvalue) > FASTEST and is_unstable(mode.eigenvalue)
-            if mode.eigenvalue.real > _error(self._operator, mode)
+            if mode.eigenvalue.real > _error(self.operator, mode)
         ]
         return growing, min(max(self._far.clear_up_to, FASTEST), FARTHEST)
 
@@ -202,7 +202,7 @@ class _Scanned:
             self._sectors += new
             self._covered.append(region)
         if self.unresolved and self._balanced:
-            self._scan, self._balanced = Scan(self._operator, unbalanced=True), False
+            self._scan, self._balanced = Scan(self.operator, unbalanced=True), False
             self._scan.cover(self._sectors, self._stage)
         return self._scan.estimates(self._sectors)
 

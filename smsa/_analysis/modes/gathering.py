@@ -6,7 +6,7 @@ import numpy as np
 
 from smsa._analysis.model.linear_model import LinearModel
 from smsa._analysis.modes.eigensolver import Eigensolver
-from smsa._analysis.modes.mode import Mode, release_vectors
+from smsa._analysis.modes.mode import Mode, release_vectors, residual_by
 from smsa._analysis.modes.swing import INTER_AREA_UNDER_HZ
 from smsa._analysis.region import FASTEST, HIGHEST_HZ, Region, damping_ratio
 
@@ -96,9 +96,9 @@ class Gathering:
             if abs(triple.eigenvalue) > FASTEST:
                 continue
             modes.append(mode := Mode(self._model, triple))
-            if region.holds(np.array(mode.eigenvalue)):
-                _ = mode.residual  # now, while the threads refine the next modes
             room -= triple.right.nbytes + triple.left.nbytes
+            if room < 0 or region.holds(np.array(mode.eigenvalue)):
+                residual_by(self._solver.operator, mode)  # while the threads refine the next
             if room < 0 and estimates is not None:
                 release_vectors(mode, estimates)
         return modes

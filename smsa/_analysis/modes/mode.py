@@ -10,16 +10,15 @@ import pandas as pd
 
 from smsa._analysis.model.linear_model import LinearModel, Result
 from smsa._analysis.model.linear_system import LinearSystem
-from smsa._analysis.model.loads import NO_GENERATOR
 from smsa._analysis.modes import swing
 from smsa._analysis.modes.description import describe
 from smsa._analysis.modes.display import damping_text, eigenvalue_text, html_table
 from smsa._analysis.modes.eigensolver import fastest
 from smsa._analysis.region import damping_ratio, is_unstable
-from smsa._arrays import Array, Complexes, Indices, Reals
+from smsa._arrays import Array, Complexes, Indices
 from smsa._eigensolvers.refine import refine
 from smsa._errors import ConvergenceError, InputError, Notice, listing
-from smsa._linalg.operator import Triple
+from smsa._linalg.operator import Operator, Triple
 from smsa._linalg.threads import single_threaded_blas
 
 
@@ -52,6 +51,7 @@ class Mode(Result):
         self._reference = _reference(model, triple)
         self._vectors: Triple | None = _normalised(model, triple, self._reference)
         self._estimates = np.zeros(0, complex)
+        self._residual: float | None = None
         self.eigenvalue = complex(triple.eigenvalue)
         self.score = selection.score if selection else None
         self.iterations = selection.iterations if selection else None
@@ -76,11 +76,10 @@ class Mode(Result):
         """Whether the mode grows by more than rounding can explain."""
         return bool(is_unstable(self.eigenvalue))
 
-    @cached_property
+    @property
     def residual(self) -> float:
         """The backward error on the full pencil: ‖Av − λEv‖ / ((‖A‖₁ + |λ|·‖E‖₁)·‖v‖)."""
-        operator = self._model.operator
-        return operator.pencil.residual(self.eigenvalue, operator.whole_right(self._triple))
+        return residual_by(self._model.operator, self)
 
     @property
     def right_vector(self) -> Complexes:
@@ -107,7 +106,7 @@ class Mode(Result):
         is the sum over those units, and `generators` is their number.
         """
         rotors = self._model.layout.rotors
-        shares = self._generator_shares[rotors]
+        shares = self._shares.generators[rotors]
         columns = {"shape": shares * self._speeds + 0j, "participation": shares, "generators": 1}
         areas = self._model.places["area"].to_numpy()[rotors]
         table = pd.DataFrame(columns).groupby(areas, sort=False).sum().rename_axis("area")
@@ -121,24 +120,26 @@ class Mode(Result):
         With `load_share`, they add up to 1.
         """
         names = self._model.layout.generator_index.copy()
-        return pd.Series(self._generator_shares, names, name="participation")
+        return pd.Series(self._shares.generators, names, name="participation")
 
     @property
     def state_participation(self) -> pd.Series:
         """The same shares, state by state."""
         layout = self._model.layout
         names = pd.Index(layout.state_names, name="state")
-        return pd.Series(self._state_shares[layout.listed], names, name="participation")
+        return pd.Series(
+            swing.state_shares(self._triple)[layout.listed], names, name="participation"
+        )
 
     @property
     def rotor_share(self) -> float:
         """The share of participation that rotor angles and speeds hold."""
-        return self._rotor_share
+        return self._shares.rotors
 
     @property
     def load_share(self) -> float:
         """The share of participation that motors and other loads with states hold."""
-        return self._load_share
+        return self._shares.loads
 
     @property
     def kind(self) -> str | None:
@@ -147,7 +148,7 @@ class Mode(Result):
             return None
         if not self._electromechanical:
             return "control"
-        return swing.kind(self.frequency_hz, self._generator_shares)
+        return swing.kind(self.frequency_hz, self._shares.generators)
 
     @property
     def groups(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -155,7 +156,7 @@ class Mode(Result):
         layout = self._model.layout
         first, second = (
             tuple(layout.generators[k] for k in layout.rotors[side])
-            for side in swing.sides(self._speeds, self._generator_shares[layout.rotors])
+            for side in swing.sides(self._speeds, self._shares.generators[layout.rotors])
         )
         return first, second
 
@@ -168,7 +169,7 @@ class Mode(Result):
         if self.kind in ("inter-area", "local"):
             rotors, shares = (
                 self._model.rotor_places,
-                self._generator_shares[self._model.layout.rotors],
+                self._shares.generators[self._model.layout.rotors],
             )
             return describe(rotors, self._speeds, shares, inter_area=self.kind == "inter-area")
         if self.rotor_share >= swing.ELECTROMECHANICAL_SHARE:
@@ -186,7 +187,7 @@ class Mode(Result):
         return places.assign(
             magnitude=abs(speeds),
             phase_deg=np.angle(speeds, deg=True).round(9) + 0.0,
-            participation=self._generator_shares,
+            participation=self._shares.generators,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -218,17 +219,12 @@ class Mode(Result):
         return self._vectors
 
     @cached_property
-    def _rotor_share(self) -> float:
-        return swing.rotor_share(self._model.layout, self._triple)
-
-    @cached_property
-    def _load_share(self) -> float:
-        owner = self._model.layout.owner
-        return float(self._state_shares[owner == NO_GENERATOR].sum()) if len(owner) else 0.0
+    def _shares(self) -> swing.Shares:
+        return swing.shares(self._model.layout, self._triple)
 
     @cached_property
     def _electromechanical(self) -> bool:
-        return swing.is_electromechanical(self._model.layout, self._triple)
+        return swing.is_electromechanical(self._model.layout, self._triple, self.rotor_share)
 
     @cached_property
     def _leading_states(self) -> list[str]:
@@ -238,20 +234,6 @@ class Mode(Result):
     def _speeds(self) -> Array:
         speeds = self._model.layout.speeds
         return self._triple.right[speeds] * self._model.operator.scale[speeds]
-
-    @property
-    def _state_shares(self) -> Reals:
-        sizes = abs(self._triple.left * self._triple.right)
-        shares: Reals = sizes / sizes.sum()
-        return shares
-
-    @cached_property
-    def _generator_shares(self) -> Array:
-        layout = self._model.layout
-        if not layout.generators:
-            return np.zeros(0)
-        owned = layout.owner != NO_GENERATOR
-        return np.bincount(layout.owner[owned], self._state_shares[owned], len(layout.generators))
 
 
 def entry_of(mode: Mode, generators: Indices) -> dict[str, Any]:
@@ -263,7 +245,7 @@ def entry_of(mode: Mode, generators: Indices) -> dict[str, Any]:
         mode._speeds[np.searchsorted(layout.rotors, turning)].tolist(),
         strict=True,
     )
-    shares = zip(generators.tolist(), mode._generator_shares[generators].tolist(), strict=True)
+    shares = zip(generators.tolist(), mode._shares.generators[generators].tolist(), strict=True)
     entry: dict[str, Any] = {
         "real": mode.eigenvalue.real,
         "imag": mode.eigenvalue.imag,
@@ -320,6 +302,13 @@ def triple_of(mode: Mode) -> Triple:
     return mode._triple
 
 
+def residual_by(operator: Operator, mode: Mode) -> float:
+    """`Mode.residual`. If it is not yet known, this form of the model's operator works it out."""
+    if mode._residual is None:
+        mode._residual = operator.residual(mode._triple)
+    return mode._residual
+
+
 def holds_vectors(mode: Mode) -> bool:
     """False if they were released, and would have to be computed again."""
     return mode._vectors is not None
@@ -327,7 +316,7 @@ def holds_vectors(mode: Mode) -> bool:
 
 def release_vectors(mode: Mode, estimates: Complexes) -> None:
     """Keep only what tables and JSON show. Refining the `estimates` must give this mode alone."""
-    _ = mode.residual, mode.rotor_share, mode.load_share, mode._speeds, mode._generator_shares
+    _ = mode.residual, mode._shares, mode._speeds
     if mode.kind not in ("inter-area", "local"):
         _ = mode.description  # it names states
     mode._vectors, mode._estimates = None, estimates
@@ -335,10 +324,12 @@ def release_vectors(mode: Mode, estimates: Complexes) -> None:
 
 def _reference(model: LinearModel, triple: Triple) -> int:
     """The state that becomes 1: the largest speed, or where no rotor moves, the largest of all."""
-    sizes, speeds = abs(triple.right * model.operator.scale), model.layout.speeds
-    among = speeds if sizes[speeds].max(initial=0) > 1e-100 else np.arange(len(sizes))
+    among, scale = model.layout.speeds, model.operator.scale
+    sizes = abs(triple.right[among] * scale[among])
+    if not sizes.max(initial=0) > 1e-100:
+        among, sizes = np.arange(len(scale)), abs(triple.right * scale)
     # Rounded, so that of two equal speeds it is always the first that becomes 1.
-    return int(among[np.argmax((sizes[among] / sizes[among].max()).round(9))])
+    return int(among[np.argmax((sizes / sizes.max()).round(9))])
 
 
 def _normalised(model: LinearModel, triple: Triple, reference: int) -> Triple:

@@ -1,8 +1,11 @@
 """Reading a mode in words: its kind, and who swings against whom."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from smsa._analysis.model.layout import Layout
+from smsa._analysis.model.loads import NO_GENERATOR
 from smsa._arrays import Complexes, Flags, Indices, Reals
 from smsa._linalg.operator import Triple
 
@@ -17,16 +20,35 @@ MIN_AMPLITUDE = 0.2
 MIN_PARTICIPATION = 0.05
 
 
-def rotor_share(layout: Layout, mode: Triple) -> float:
-    """The share of participation that rotor angles and speeds hold."""
-    factors = abs(mode.left * mode.right)
-    return float((factors[layout.angles].sum() + factors[layout.speeds].sum()) / factors.sum())
+@dataclass(frozen=True)
+class Shares:
+    """Of a mode's participation: each generator's, the loads', and that of angles and speeds."""
+
+    generators: Reals
+    loads: float
+    rotors: float
 
 
-def is_electromechanical(layout: Layout, mode: Triple) -> bool:
+def state_shares(mode: Triple) -> Reals:
+    sizes = abs(mode.left * mode.right)
+    sizes /= sizes.sum()
+    return sizes
+
+
+def shares(layout: Layout, mode: Triple) -> Shares:
+    of_states = state_shares(mode)
+    rotors = float(of_states[layout.angles].sum() + of_states[layout.speeds].sum())
+    if not len(layout.owner):
+        return Shares(np.zeros(0), 0.0, rotors)
+    count = len(layout.generators)
+    owners = np.where(layout.owner == NO_GENERATOR, count, layout.owner)
+    sums = np.bincount(owners, of_states, count + 1).astype(float)
+    return Shares(sums[:count], float(sums[count]), rotors)
+
+
+def is_electromechanical(layout: Layout, mode: Triple, rotor_share: float) -> bool:
     """The governors' cycle of the common frequency is not, much as the rotors take part."""
-    enough = rotor_share(layout, mode) >= ELECTROMECHANICAL_SHARE
-    return enough and not layout.islands.turn_as_one(mode)
+    return rotor_share >= ELECTROMECHANICAL_SHARE and not layout.islands.turn_as_one(mode)
 
 
 def kind(frequency_hz: float, participation: Reals) -> str:

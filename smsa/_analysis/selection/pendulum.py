@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from smsa._analysis.model.layout import Layout
-from smsa._analysis.modes.swing import is_electromechanical
+from smsa._analysis.modes.swing import is_electromechanical, shares
 from smsa._arrays import Array
 from smsa._errors import InputError
 from smsa._linalg.composite import CompositeModel
@@ -76,7 +76,8 @@ class Rotors:
     def is_swing(self, mode: Triple) -> bool:
         """Whether this is an electromechanical mode that oscillates."""
         oscillates = abs(mode.eigenvalue.imag) >= SLOWEST_OSCILLATION
-        return oscillates and is_electromechanical(self._layout, mode)
+        layout = self._layout
+        return oscillates and is_electromechanical(layout, mode, shares(layout, mode).rotors)
 
     def triple(self, mode: Solution) -> Triple:
         """The mode in the coordinates of the system's operator."""

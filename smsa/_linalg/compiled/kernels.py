@@ -1,18 +1,29 @@
 """All that Python calls in Numba. A whole solve is one call, since each costs microseconds.
 
-A `Coupling` is a real sparse matrix between the network's variables and a padded vector's ports.
+A `Coupling` is a real sparse matrix between the network's variables and the units' ports.
 """
 
 import numpy as np
 
 from smsa._arrays import Complexes, Indices, Reals
 from smsa._linalg.compiled import block_lu, units
-from smsa._linalg.compiled.block_lu import factorize, fill_pattern
-from smsa._linalg.compiled.jit import inlined, kernel
+from smsa._linalg.compiled.block_lu import factorize, fill_pattern, solve
+from smsa._linalg.compiled.jit import inlined, kernel, unsigned
 from smsa._linalg.compiled.krylov import extend
-from smsa._linalg.compiled.units import eliminate
+from smsa._linalg.compiled.units import fill_admittances, fill_responses, invert_poles, rotate
 
-__all__ = ["apply", "apply_transposed", "eliminate", "extend", "factorize", "fill_pattern"]
+__all__ = [
+    "apply",
+    "extend",
+    "factorize",
+    "fill_admittances",
+    "fill_pattern",
+    "fill_responses",
+    "invert_poles",
+    "multiply",
+    "rotate",
+    "solve",
+]
 
 Coupling = tuple[Indices, Indices, Reals]
 """The variable, the port and the weight of each entry."""
@@ -25,42 +36,39 @@ def _add(y: Complexes, rows: Indices, weights: Reals, x: Complexes, columns: Ind
 
 
 @kernel
-def apply(
-    shapes: Indices,
-    drive: Coupling,
-    read: Coupling,
-    pattern: tuple[Indices, Indices],
-    numbers: tuple[Complexes, Complexes, Complexes],
-    x: Complexes,
-    padded: Complexes,
-    y: Complexes,
-) -> None:
-    own, response, factors = numbers
-    outer = np.zeros(len(pattern[0]) - 1, np.complex128)
-    units.drive(shapes, own, x, padded)
-    _add(outer, drive[0], drive[2], padded, drive[1])
-    block_lu.solve(pattern[0], pattern[1], factors, outer)
-    units.clear_ports(shapes, padded)
-    _add(padded, read[1], read[2], outer, read[0])
-    units.respond(shapes, response, padded, y)
+def multiply(starts: Indices, columns: Indices, weights: Reals, x: Complexes, y: Complexes) -> None:
+    """y = M·x, for a real M in compressed rows."""
+    for i in range(len(y)):
+        real = imag = 0.0
+        for k in range(unsigned(starts[i]), unsigned(starts[i + 1])):
+            entry = x[columns[k]]
+            real, imag = real + weights[k] * entry.real, imag + weights[k] * entry.imag
+        y[i] = complex(real, imag)
 
 
 @kernel
-def apply_transposed(
+def apply(
     shapes: Indices,
-    drive: Coupling,
-    read: Coupling,
+    side: units.Side,
+    couplings: tuple[Coupling, Coupling],
     pattern: tuple[Indices, Indices],
     numbers: tuple[Complexes, Complexes, Complexes],
+    shift: complex,
+    adjoint: bool,
+    ports: Complexes,
     x: Complexes,
-    padded: Complexes,
     y: Complexes,
 ) -> None:
-    own, response, factors = numbers
+    """The `side`, the order of the `couplings` and the responses must suit `adjoint`."""
+    (drive, read), (reciprocals, responses, factors) = couplings, numbers
     outer = np.zeros(len(pattern[0]) - 1, np.complex128)
-    units.respond_transposed(shapes, response, x, padded)
-    _add(outer, read[0], read[2], padded, read[1])
-    block_lu.solve_transposed(pattern[0], pattern[1], factors, outer)
-    units.clear_ports(shapes, padded)
-    _add(padded, drive[1], drive[2], outer, drive[0])
-    units.drive_transposed(shapes, own, padded, y)
+    units.drive(shapes, responses, x, adjoint, ports)
+    _add(outer, drive[0], drive[2], ports, drive[1])
+    if adjoint:
+        block_lu.solve_transposed(pattern[0], pattern[1], factors, outer)
+    else:
+        block_lu.solve(pattern[0], pattern[1], factors, outer)
+    for k in range(len(ports)):
+        ports[k] = 0
+    _add(ports, read[1], read[2], outer, read[0])
+    units.respond(shapes, side, reciprocals, shift, ports, x, adjoint, y)

@@ -2,30 +2,35 @@
 
 import numpy as np
 
-from smsa._arrays import Complexes, Reals
-from smsa._linalg.compiled.jit import inlined, kernel
+from smsa._arrays import Array, Complexes
+from smsa._linalg.compiled.jit import inlined, kernel, unsigned
 from smsa._linalg.compiled.quads import filled, load, load_one, store, stream
 
-_u = np.uint64  # an unsigned index spares Numba its test for a negative one
+NEGLIGIBLE = 0.25
+"""Of the new direction's length. A vector may keep this much of each earlier one."""
 
 
 @kernel
 def _subtract(y: Complexes, rows: Complexes, weights: Complexes) -> None:
-    """y −= weights·rows, four rows to a pass over y."""
-    n, count, flat = len(y), len(weights), rows.reshape(-1)
-    whole = n - n % 4
-    for i in range(0, count - 3, 4):
-        a, b = load_one(weights, i), load_one(weights, i + 1)
-        c, d = load_one(weights, i + 2), load_one(weights, i + 3)
+    """y −= weights·rows, four rows to a pass over y. A row of no weight is not read."""
+    n, flat = len(y), rows.reshape(-1)
+    whole, used, count = n - n % 4, np.empty(len(weights), np.int64), 0
+    for i in range(len(weights)):
+        used[count] = i
+        count += weights[i] != 0
+    for k in range(0, count - 3, 4):
+        a, b = load_one(weights, used[k]), load_one(weights, used[k + 1])
+        c, d = load_one(weights, used[k + 2]), load_one(weights, used[k + 3])
+        at = used[k] * n, used[k + 1] * n, used[k + 2] * n, used[k + 3] * n
         for j in range(0, whole, 4):
-            at = i * n + j
-            first = a * stream(flat, at) + b * stream(flat, at + n)
-            second = c * stream(flat, at + 2 * n) + d * stream(flat, at + 3 * n)
+            first = a * stream(flat, at[0] + j) + b * stream(flat, at[1] + j)
+            second = c * stream(flat, at[2] + j) + d * stream(flat, at[3] + j)
             store(y, j, load(y, j) - (first + second))
-    for i in range(count - count % 4, count):
+    for k in range(count - count % 4, count):
+        a, start = load_one(weights, used[k]), used[k] * n
         for j in range(0, whole, 4):
-            store(y, j, load(y, j) - load_one(weights, i) * stream(flat, i * n + j))
-    for i in range(count):
+            store(y, j, load(y, j) - a * stream(flat, start + j))
+    for i in range(len(weights)):
         for j in range(whole, n):
             y[j] -= weights[i] * rows[i, j]
 
@@ -46,8 +51,8 @@ def _inner_products(rows: Complexes, x: Complexes, products: Complexes) -> None:
 
 
 @kernel
-def _sketch(signs: Reals, vector: Complexes, short: Complexes) -> float:
-    """Returns the length of the sketch, which without `signs` is the vector itself."""
+def _sketch(signs: Array, vector: Complexes, short: Complexes) -> None:
+    """Without `signs`, the sketch is the vector itself."""
     parts, folded = vector.view(np.float64), short.view(np.float64)
     for j in range(len(folded)):
         folded[j] = 0.0 if len(signs) else parts[j]
@@ -56,11 +61,33 @@ def _sketch(signs: Reals, vector: Complexes, short: Complexes) -> float:
         own = signs[fold]
         for start in range(0, len(parts), width):
             for j in range(min(width, len(parts) - start)):
-                folded[_u(first + j)] += own[_u(start + j)] * parts[_u(start + j)]
+                folded[unsigned(first + j)] += own[unsigned(start + j)] * parts[unsigned(start + j)]
+
+
+@kernel
+def _length(x: Complexes) -> float:
     square = 0.0
-    for j in range(len(folded)):
-        square += folded[j] ** 2
+    for j in range(len(x)):
+        square += x[j].real ** 2 + x[j].imag ** 2
     return float(np.sqrt(square))
+
+
+@kernel
+def _project(short: Complexes, Q: Complexes, inverse: Complexes, weights: Complexes) -> float:
+    """Takes the basis's span out of a sketch, fills in its `weights`, and returns what is left."""
+    along, left = np.empty(len(weights), np.complex128), _length(short)
+    for i in range(len(weights)):
+        weights[i] = 0
+    for _ in range(2):
+        _inner_products(Q, short, along)
+        _subtract(short, Q, along)
+        for i in range(len(weights)):
+            for j in range(i + 1):
+                weights[j] += along[i] * inverse[i, j]
+        before, left = left, _length(short)
+        if left > before / 10:
+            break
+    return left
 
 
 @inlined
@@ -72,19 +99,32 @@ def _scale(y: Complexes, factor: float, x: Complexes) -> None:
 
 @kernel
 def extend(
-    vector: Complexes, signs: Reals, basis: Complexes, sketches: Complexes, column: Complexes
+    inverse: Complexes,
+    vector: Complexes,
+    signs: Array,
+    basis: Complexes,
+    Q: Complexes,
+    column: Complexes,
 ) -> tuple[float, float]:
-    """As `Arnoldi._extend`. `vector` is overwritten."""
-    count, short = len(column), np.empty(sketches.shape[1], np.complex128)
-    before, coefficients = _sketch(signs, vector, short), np.empty(count, np.complex128)
-    for _ in range(2):
-        _inner_products(sketches, short, coefficients)
-        _subtract(short, sketches, coefficients)
+    """As `Arnoldi._extend`, but small parts along the basis stay in all vectors but the last.
+
+    That spares reading two thirds of the basis, whose condition number stays near 6. Its sketches
+    are then not orthonormal, so Q = `inverse`·sketches is kept instead. `vector` is overwritten.
+    """
+    count, short = len(column), np.empty(Q.shape[1], np.complex128)
+    _sketch(signs, vector, short)
+    before, new = _length(short), _project(short, Q, inverse, column)
+    if len(signs) and count + 1 < len(basis):
         for i in range(count):
-            column[i] += coefficients[i]
+            if column[i].real ** 2 + column[i].imag ** 2 < (NEGLIGIBLE * new) ** 2:
+                column[i] = 0
     _subtract(vector, basis, column)
-    after = _sketch(signs, vector, short)
-    if after > 0:
-        _scale(basis[count], 1 / after, vector)
-        _scale(sketches[count], 1 / after, short)
+    _sketch(signs, vector, short)
+    after, new = _length(short), _project(short, Q, inverse, inverse[count, :count])
+    if not new > 1e-15 * before:
+        return before, 0.0
+    _scale(basis[count], 1 / after, vector)
+    _scale(Q[count], 1 / new, short)
+    inverse[count, count] = -after
+    _scale(inverse[count], -1 / new, inverse[count])
     return before, after

@@ -91,13 +91,17 @@ store, store_pair, store_one = _storer(4), _storer(2), _storer(1)
 """(array, index, quad): all of the quad, or its first two entries, or its first."""
 
 
+def _prefetch(builder: Any, data: Any, index: Any, distance: int) -> None:
+    word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+    ahead = builder.gep(data, [builder.add(index, index.type(distance))])
+    prefetch = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+    builder.call(prefetch, [builder.bitcast(ahead, byte), word(0), word(3), word(1)])
+
+
 def _streamer(direction: int) -> Callable[..., Quad]:
     def emit(builder: Any, data: Any, index: Any) -> Any:
-        word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
-        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
-        ahead = builder.gep(data, [builder.add(index, index.type(direction * AHEAD))])
-        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
-        builder.call(prefetch, [builder.bitcast(ahead, byte), word(0), word(3), word(1)])
+        _prefetch(builder, data, index, direction * AHEAD)
         return builder.load(_address(builder, data, index, 4), align=8)
 
     return _operation(_quad, emit)
@@ -121,14 +125,34 @@ def _filled(builder: Any, number: Any) -> Any:
     return _shuffled(builder, vector, [0, 1] * 4)
 
 
+def _part(builder: Any, vector: Any, part: int) -> Any:
+    return _shuffled(builder, vector, [lane // 2 * 2 + part for lane in range(8)])
+
+
+def _crossed(builder: Any, factors: Any, vector: Any) -> Any:
+    """j·factors·vector, for real factors that are each given twice."""
+    signed = builder.fmul(factors, ir.Constant(_VECTOR, [-1.0, 1.0] * 4))
+    exchanged = _shuffled(builder, vector, [lane ^ 1 for lane in range(8)])
+    return builder.fmul(signed, exchanged, flags=_FUSED)
+
+
 def _product(builder: Any, a: Any, b: Any) -> Any:
     """More work is done on `a` than on `b`, so in a loop `a` should be the one that stays."""
-    reals, imags = (_shuffled(builder, a, [lane // 2 * 2 + k for lane in range(8)]) for k in (0, 1))
-    signed = builder.fmul(imags, ir.Constant(_VECTOR, [-1.0, 1.0] * 4))
-    crossed = builder.fmul(
-        signed, _shuffled(builder, b, [lane ^ 1 for lane in range(8)]), flags=_FUSED
+    straight = builder.fmul(_part(builder, a, 0), b, flags=_FUSED)
+    return builder.fadd(straight, _crossed(builder, _part(builder, a, 1), b), flags=_FUSED)
+
+
+def _part_multiplier(part: int) -> Callable[[Quad, Quad], Quad]:
+    return _operation(
+        _quad, lambda builder, a, b: builder.fmul(_part(builder, a, part), b, flags=_FUSED)
     )
-    return builder.fadd(builder.fmul(reals, b, flags=_FUSED), crossed, flags=_FUSED)
+
+
+def _scaled(builder: Any, data: Any, index: Any, vector: Any) -> Any:
+    _prefetch(builder, data, index, 2 * AHEAD)
+    reals = builder.load(_address(builder, data, index, 2), align=8)
+    doubled = _shuffled(builder, reals, [lane // 2 for lane in range(8)])
+    return builder.fmul(doubled, vector, flags=_FUSED)
 
 
 def _squared_norm(builder: Any, vector: Any) -> Any:
@@ -140,6 +164,13 @@ def _squared_norm(builder: Any, vector: Any) -> Any:
 
 filled = _operation(_quad, _filled)
 """A complex number four times."""
+real_times, imag_times = _part_multiplier(0), _part_multiplier(1)
+"""(a, b): Re(a)·b, or Im(a)·b. Sums of these need no shuffle of b, as those of a·b do."""
+times_j = _operation(
+    _quad, lambda builder, a: _crossed(builder, ir.Constant(_VECTOR, [1.0] * 8), a)
+)
+scaled = _operation(_quad, _scaled)
+"""(array, index, quad): the quad times four entries of a real array, which is streamed."""
 squared_norm = _operation(types.float64, _squared_norm)
 
 

@@ -1,174 +1,194 @@
-"""The units' dense blocks at a shift, and their products with a vector.
+"""The units at a shift σ, four at a time, in the coordinates and the layout of `schur.py`.
 
-With R = (A − σ)⁻¹, Gauss–Jordan elimination of a unit's n states turns the transpose of
-[[A − σ, B], [C, D]] into that of [[R, −R·B], [C·R, Y]], where Y = D − C·R·B is its admittance.
-The first n rows go to `own`, and the other p to `response`, less Y. `shapes` has a row
-(count, n, p, width) for each stack of units; `width` is n + p, rounded up to whole quads.
+With R = (T − σ)⁻¹, a unit's admittance is D − C·R·B. R is applied by substitution, and each 2×2
+block on T's diagonal by Cramer's rule. `reciprocals` has 1/((μ − σ)·(μ̄ − σ)) for each pole μ,
+which is one over the determinant of such a block, and serves a real pole as well.
 
-A `padded` vector has `width` entries for each unit: its states, then its ports.
+A vector of states runs through the units one by one. All else is by lanes.
 """
 
 import numpy as np
 
 from smsa._arrays import Complexes, Indices, Reals
-from smsa._linalg.compiled.jit import inlined, kernel
-from smsa._linalg.compiled.quads import (
-    Quad,
-    filled,
-    load,
-    load_one,
-    picker,
-    store,
-    store_one,
-    stream,
-)
+from smsa._linalg.compiled.jit import inlined, kernel, unsigned
+from smsa._linalg.compiled.quads import filled, load, scaled, store, stream
 
-_u = np.uint64  # an unsigned index spares Numba its test for a negative one
-_halves_exchanged, _neighbours_exchanged = picker(2, 3, 0, 1), picker(1, 0, 3, 2)
+Side = tuple[Reals, Reals, int]
+"""One of `SchurUnits.sides`."""
 
 
 @kernel
-def eliminate(
-    shapes: Indices,
-    entries: Reals,
-    shift: complex,
-    M: Complexes,
-    own: Complexes,
-    response: Complexes,
-    admittances: Complexes,
-    pivots: Complexes,
-) -> bool:
-    """Fills the last four, with M as room to work in. False where a unit has a pole at the shift.
+def invert_poles(poles: Complexes, shift: complex, reciprocals: Complexes) -> bool:
+    """False where a unit has a pole at the shift."""
+    safe = True
+    for k in range(len(poles)):
+        determinant = (poles[k] - shift) * (poles[k].conjugate() - shift)
+        square = determinant.real**2 + determinant.imag**2
+        safe &= 1e-280 < square < 1e280
+        reciprocals[k] = complex(determinant.real / square, -determinant.imag / square)
+    return safe
 
-    The product of the `pivots` is that of all det(A − σ).
+
+@inlined
+def _solve(
+    side: Side, at: int, reciprocals: Complexes, pole: int, n: int, shift: complex, x: Complexes
+) -> None:
+    """x = R·x for the four units whose entries begin `at`, and whose poles begin at `pole`.
+
+    The states are x's quads 1 to n. The quads on both sides of them must be finite.
     """
-    exchanged = np.empty(len(M), np.int64)
-    given = owned = responded = admitted = state = 0
+    entries, step = side[0], 4 * side[2]
+    first = 4 if step > 0 else 4 * n
+    behind, here = filled(0j), load(x, first)
+    for q in range(n):
+        k = first + step * q
+        ahead = load(x, k + step)
+        for j in range(q if q + 1 < n else 0):
+            ahead = ahead - scaled(entries, at, load(x, first + step * j))
+            at += 4
+        own = (scaled(entries, at, filled(1 + 0j)) - filled(shift)) * here
+        partner = scaled(entries, at + 4, ahead) + scaled(entries, at + 8, behind)
+        solved = load(reciprocals, pole + k - 4) * (own - partner)
+        store(x, k, solved)
+        behind, here = here, ahead - scaled(entries, at + 12, solved)
+        at += 16
+
+
+@inlined
+def _entries(n: int) -> int:
+    """How many `_solve` reads."""
+    return 16 * n + 2 * max(n - 1, 0) * (n - 2)
+
+
+@inlined
+def _room(shapes: Indices) -> Complexes:
+    most = 0
     for stack in range(len(shapes)):
-        count, n, p, width = shapes[stack, 0], shapes[stack, 1], shapes[stack, 2], shapes[stack, 3]
-        for _ in range(count):
-            for j in range((n + p) * width):
-                M[_u(j)] = entries[_u(given + j)]
-            for k in range(n):
-                M[_u(k * width + k)] -= shift
-            for k in range(n):
-                best, largest = k, 0.0
-                for i in range(k, n):
-                    size = abs(M[_u(i * width + k)].real) + abs(M[_u(i * width + k)].imag)
-                    if size > largest:
-                        best, largest = i, size
-                if not 1e-140 < largest < 1e140:
-                    return False
-                exchanged[k], pivot = best, M[_u(best * width + k)]
-                pivots[_u(state + k)] = pivot if best == k else -pivot
-                reciprocal = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
-                for j in range(0, width, 4):
-                    scaled = filled(reciprocal) * load(M, best * width + j)
-                    store(M, best * width + j, load(M, k * width + j))
-                    store(M, k * width + j, scaled)
-                for i in range(n + p):
-                    factor = M[_u(i * width + k)]
-                    if i != k and factor != 0:
-                        for j in range(0, width, 4):
-                            change = filled(factor) * load(M, k * width + j)
-                            store(M, i * width + j, load(M, i * width + j) - change)
-                        M[_u(i * width + k)] = -factor * reciprocal
-                M[_u(k * width + k)] = reciprocal
-            for k in range(n - 1, -1, -1):
-                if exchanged[k] != k:
-                    for i in range(n + p):
-                        one, other = _u(i * width + k), _u(i * width + exchanged[k])
-                        M[one], M[other] = M[other], M[one]
-            for j in range(0, n * width, 4):
-                store(own, owned + j, load(M, j))
+        most = max(most, shapes[stack, 1])
+    return np.zeros(4 * most + 8, np.complex128)
+
+
+@inlined
+def _gather(x: Complexes, state: int, lanes: int, n: int, conjugate: bool, into: Complexes) -> None:
+    for lane in range(lanes):
+        for k in range(n):
+            entry = x[unsigned(state + lane * n + k)]
+            into[unsigned(4 + 4 * k + lane)] = entry.conjugate() if conjugate else entry
+
+
+@inlined
+def _scatter(x: Complexes, lanes: int, n: int, conjugate: bool, y: Complexes, state: int) -> None:
+    for lane in range(lanes):
+        for k in range(n):
+            entry = x[unsigned(4 + 4 * k + lane)]
+            y[unsigned(state + lane * n + k)] = entry.conjugate() if conjugate else entry
+
+
+@kernel
+def fill_responses(
+    shapes: Indices, side: Side, reciprocals: Complexes, shift: complex, responses: Complexes
+) -> None:
+    """R·B, or from the other side (C·R)ᵀ."""
+    x, inputs = _room(shapes), side[1]
+    at = pole = row = 0
+    for stack in range(len(shapes)):
+        count, n, p = shapes[stack, 0], shapes[stack, 1], shapes[stack, 2]
+        for _ in range(0, count, 4):
+            for j in range(p):
+                for k in range(n):
+                    store(x, 4 + 4 * k, scaled(inputs, row + 4 * (k * p + j), filled(1 + 0j)))
+                _solve(side, at, reciprocals, pole, n, shift, x)
+                for k in range(n):
+                    store(responses, row + 4 * (k * p + j), load(x, 4 + 4 * k))
+            at, pole, row = at + _entries(n), pole + 4 * n, row + 4 * n * p
+
+
+@kernel
+def fill_admittances(
+    shapes: Indices, direct: Reals, inputs: Reals, responses: Complexes, admittances: Complexes
+) -> None:
+    """D − C·R·B, from B and the `responses` (C·R)ᵀ."""
+    at = row = 0
+    for stack in range(len(shapes)):
+        count, n, p = shapes[stack, 0], shapes[stack, 1], shapes[stack, 2]
+        for _ in range(0, count, 4):
             for i in range(p):
                 for j in range(p):
-                    at = _u((n + j) * width + n + i)
-                    admittances[_u(admitted + i * p + j)], M[at] = M[at], 0
-            for j in range(0, p * width, 4):
-                store(response, responded + j, load(M, n * width + j))
-            given, owned, state = given + (n + p) * width, owned + n * width, state + n
-            responded, admitted = responded + p * width, admitted + p * p
-    return True
-
-
-@inlined
-def _combination(rows: Complexes, at: int, width: int, x: Complexes, first: int, n: int) -> Quad:
-    """Of one quad from each of n rows, by the weights that begin at x[first]."""
-    total = filled(0j)
-    for j in range(n):
-        total = total + load_one(x, first + j) * stream(rows, at + j * width)
-    return total
-
-
-@inlined
-def _dot(rows: Complexes, at: int, x: Complexes, first: int, width: int) -> Quad:
-    total = filled(0j)
-    for j in range(0, width, 4):
-        total = total + load(x, first + j) * stream(rows, at + j)
-    total = total + _halves_exchanged(total)
-    return total + _neighbours_exchanged(total)
+                    total = scaled(direct, at, filled(1 + 0j))
+                    for k in range(row, row + 4 * n * p, 4 * p):
+                        total = total - scaled(inputs, k + 4 * j, load(responses, k + 4 * i))
+                    store(admittances, at, total)
+                    at += 4
+            row += 4 * n * p
 
 
 @kernel
-def drive(shapes: Indices, own: Complexes, x: Complexes, padded: Complexes) -> None:
-    """Each unit alone: R·x in its states, and C·R·x in its ports."""
-    row = state = at = 0
-    for stack in range(len(shapes)):
-        count, n, width = shapes[stack, 0], shapes[stack, 1], shapes[stack, 3]
-        for _ in range(count):
-            for j in range(0, width, 4):
-                store(padded, at + j, _combination(own, row + j, width, x, state, n))
-            row, state, at = row + n * width, state + n, at + width
-
-
-@kernel
-def respond(shapes: Indices, response: Complexes, padded: Complexes, y: Complexes) -> None:
-    """y = states − R·B·ports. Whole quads are written, so y needs three entries to spare."""
-    row = state = at = 0
-    for stack in range(len(shapes)):
-        count, n, p, width = shapes[stack, 0], shapes[stack, 1], shapes[stack, 2], shapes[stack, 3]
-        for _ in range(count):
-            for j in range(0, n, 4):
-                added = _combination(response, row + j, width, padded, at + n, p)
-                store(y, state + j, load(padded, at + j) + added)
-            row, state, at = row + p * width, state + n, at + width
-
-
-@kernel
-def respond_transposed(
-    shapes: Indices, response: Complexes, x: Complexes, padded: Complexes
+def drive(
+    shapes: Indices, responses: Complexes, x: Complexes, conjugate: bool, ports: Complexes
 ) -> None:
-    """x in the states, and −(R·B)ᵀ·x in the ports."""
-    row = state = at = 0
+    """ports = responsesᵀ·x."""
+    states = _room(shapes)
+    state = row = port = 0
     for stack in range(len(shapes)):
-        count, n, p, width = shapes[stack, 0], shapes[stack, 1], shapes[stack, 2], shapes[stack, 3]
-        for _ in range(count):
-            for j in range(width):
-                padded[_u(at + j)] = x[_u(state + j)] if j < n else 0
+        count, n, p = shapes[stack, 0], shapes[stack, 1], shapes[stack, 2]
+        for unit in range(0, count, 4):
+            lanes = min(4, count - unit)
+            _gather(x, state, lanes, n, conjugate, states)
             for j in range(p):
-                store_one(padded, at + n + j, _dot(response, row + j * width, padded, at, width))
-            row, state, at = row + p * width, state + n, at + width
+                total = filled(0j)
+                for k in range(n):
+                    response = stream(responses, row + 4 * (k * p + j))
+                    total = total + load(states, 4 + 4 * k) * response
+                store(ports, port + 4 * j, total)
+            state, row, port = state + lanes * n, row + 4 * n * p, port + 4 * p
 
 
 @kernel
-def drive_transposed(shapes: Indices, own: Complexes, padded: Complexes, y: Complexes) -> None:
-    """y = Rᵀ·states + (C·R)ᵀ·ports."""
-    row = state = at = 0
+def respond(
+    shapes: Indices,
+    side: Side,
+    reciprocals: Complexes,
+    shift: complex,
+    ports: Complexes,
+    x: Complexes,
+    conjugate: bool,
+    y: Complexes,
+) -> None:
+    """y = R·(x − B·ports)."""
+    states, inputs = _room(shapes), side[1]
+    state = at = pole = row = port = 0
     for stack in range(len(shapes)):
-        count, n, width = shapes[stack, 0], shapes[stack, 1], shapes[stack, 3]
-        for _ in range(count):
-            for j in range(n):
-                store_one(y, state + j, _dot(own, row + j * width, padded, at, width))
-            row, state, at = row + n * width, state + n, at + width
+        count, n, p = shapes[stack, 0], shapes[stack, 1], shapes[stack, 2]
+        for unit in range(0, count, 4):
+            lanes = min(4, count - unit)
+            _gather(x, state, lanes, n, conjugate, states)
+            for k in range(n):
+                total = load(states, 4 + 4 * k)
+                for j in range(p):
+                    total = total - scaled(inputs, row, load(ports, port + 4 * j))
+                    row += 4
+                store(states, 4 + 4 * k, total)
+            _solve(side, at, reciprocals, pole, n, shift, states)
+            _scatter(states, lanes, n, conjugate, y, state)
+            state, at = state + lanes * n, at + _entries(n)
+            pole, port = pole + 4 * n, port + 4 * p
 
 
 @kernel
-def clear_ports(shapes: Indices, padded: Complexes) -> None:
-    at = 0
+def rotate(shapes: Indices, Q: Reals, transposed: bool, x: Complexes, y: Complexes) -> None:
+    """y = Q·x, or Qᵀ·x."""
+    given, rotated = _room(shapes), _room(shapes)
+    state = at = 0
     for stack in range(len(shapes)):
-        count, n, p, width = shapes[stack, 0], shapes[stack, 1], shapes[stack, 2], shapes[stack, 3]
-        for _ in range(count):
-            for j in range(n, n + p):
-                padded[_u(at + j)] = 0
-            at += width
+        count, n = shapes[stack, 0], shapes[stack, 1]
+        down, across = (4, 4 * n) if transposed else (4 * n, 4)
+        for unit in range(0, count, 4):
+            lanes = min(4, count - unit)
+            _gather(x, state, lanes, n, False, given)
+            for i in range(n):
+                total = filled(0j)
+                for k in range(n):
+                    total = total + scaled(Q, at + i * down + k * across, load(given, 4 + 4 * k))
+                store(rotated, 4 + 4 * i, total)
+            _scatter(rotated, lanes, n, False, y, state)
+            state, at = state + lanes * n, at + 4 * n * n
