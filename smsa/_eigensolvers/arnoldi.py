@@ -16,6 +16,8 @@ from smsa._arrays import Array, Complexes, Reals
 
 SKETCH_PER_STEP = 6
 """Rows of the sketch for each vector that it must tell apart."""
+CANCELLATION = 1e-4
+"""A vector that shrinks to less than this share keeps enough rounding to need a second pass."""
 
 
 class Arnoldi:
@@ -81,13 +83,15 @@ def _extend(
     """
     count, rows = len(column), sketches.shape[1]
     short, known = _sketch(signs, vector, rows), sketches[:count]
-    before = length(short)
+    before = after = length(short)
     for _ in range(2):
-        coefficients = (known @ short.conj()).conj()
-        short -= coefficients @ known
-        column += coefficients
-    vector -= column @ basis[:count]
-    after = length(short := _sketch(signs, vector, rows))
+        weights = (known @ short.conj()).conj()
+        weights += (known @ (short - weights @ known).conj()).conj()
+        column += weights
+        vector -= weights @ basis[:count]
+        earlier, after = after, length(short := _sketch(signs, vector, rows))
+        if after > CANCELLATION * earlier:
+            break
     if after > 0:
         np.multiply(vector, 1 / after, out=basis[count])
         np.multiply(short, 1 / after, out=sketches[count])

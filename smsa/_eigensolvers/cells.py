@@ -88,5 +88,6 @@ class Cells:
         middles, halves = self.middles, self.halves
         for _ in range(2):
             step = np.where(halves.real > halves.imag, halves.real, 1j * halves.imag) / 2
-            middles, halves = np.append(middles - step, middles + step), np.tile(halves - step, 2)
+            middles = np.concatenate([middles - step, middles + step])
+            halves = np.concatenate([halves - step] * 2)
         return Cells(middles, halves)

@@ -40,7 +40,7 @@ MISS_CHANCE = 1e-6
 RESOLUTION = 1e-5
 """Eigenvalues this close to a Ritz value, relative to their size, are left to the refinement."""
 TRUSTED_RANGE = 1e6
-MIN_STEPS, MAX_STEPS = 12, 80
+MIN_STEPS, MAX_STEPS = 12, 64
 MARGIN = 3.0
 """Nepers by which the targets must be cleared, so that the cells around them are too."""
 
@@ -86,11 +86,11 @@ class ExclusionBound(ArnoldiRun):
         distances, radius = np.sqrt(squares), radii[:, None]
         floor = resolution(self.ritz)
         near = distances < 3 * radius + floor
-        safe_squares = np.where(near, np.inf, squares)
+        weights = 1 / np.where(near, np.inf, squares)
 
         at_worst = np.log(np.where(near, np.maximum(distances - radius, floor), distances))
-        slope = (offsets.conj() / safe_squares).sum(axis=1)
-        bend = 0.65 * radii**2 * (1 / safe_squares).sum(axis=1)
+        slope = np.einsum("ij,ij->i", offsets, weights).conj()
+        bend = 0.65 * radii**2 * weights.sum(axis=1)
 
         from_shift = centres - self.shift
         gap = abs(from_shift)

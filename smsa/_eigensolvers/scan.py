@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 MIN_STRIDE = 1e-7
 MIN_TRUSTED_RADIUS = 1e-4
 """Where rounding lets a run see less far than this, relative to its shift, the scan gives up."""
+SHORT_TRUSTED_RADIUS, MAX_SHORT_RUNS = 0.05, 50
+"""And so it does after this many runs that see no farther than this: it would need thousands."""
 MAX_SHIFTS = 20_000
 MAX_TARGETS = 48
 SHIFT_OFFSET = 0.12
@@ -54,7 +56,7 @@ class Scan:
         self.clear_up_to = np.inf
         self.bounds: list[ExclusionBound] = []
         self.unresolved: list[tuple[complex, float]] = []
-        self._estimates = np.zeros(0, complex)
+        self._estimates, self._short_runs = np.zeros(0, complex), 0
 
     def cover(self, sectors: Sequence[Sector], stage: Stage) -> None:
         """Clear the sectors of all but the eigenvalues that `estimates` then lists."""
@@ -128,8 +130,10 @@ class Scan:
         strip.adapt(bound.shift, cells)
         facts = len(self.bounds), f"{bound.shift:.4g}", bound.steps, len(cells)
         log.debug("shift %d at %s: %d Arnoldi steps, %d cells left", *facts)
-        blind = bound.trusted_radius < MIN_TRUSTED_RADIUS * abs(bound.shift)
-        if strip.stride < MIN_STRIDE or blind:
+        sight = bound.trusted_radius / abs(bound.shift)
+        self._short_runs += sight < SHORT_TRUSTED_RADIUS
+        least = SHORT_TRUSTED_RADIUS if self._short_runs > MAX_SHORT_RUNS else MIN_TRUSTED_RADIUS
+        if strip.stride < MIN_STRIDE or sight < least:
             stuck = abs(cells.middles - strip.anchor) < 1e-3
             self._give_up(cells[stuck])
             cells, strip.stride = cells[~stuck], 1e-2

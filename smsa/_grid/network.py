@@ -88,11 +88,13 @@ class Network:
 
     def edited(self, **changes: Any) -> "Network":
         """With these fields replaced. The present voltages become a start for the power flow."""
-        return replace(self, is_solved=False, **changes)
+        network = replace(self, is_solved=False, **changes)
+        return network if {"buses", "place_names"} & set(changes) else self._sharing_places(network)
 
     def at_voltages(self, voltage: Complexes) -> "Network":
         """With this solution, by bus."""
-        return replace(self, buses=self.buses.assign(voltage=voltage), is_solved=True)
+        buses = self.buses.assign(voltage=voltage)
+        return self._sharing_places(replace(self, buses=buses, is_solved=True))
 
     def renamed(self, names: dict[str, str]) -> "Network":
         return replace(self, generators=in_natural_order(self.generators.rename(index=names)))
@@ -110,6 +112,11 @@ class Network:
         added = added_mw.reindex(self.generators.index, fill_value=0.0)
         added = added.where(self.generators["table"] != "ext_grid", 0.0)
         return self.edited(generators=self.generators.assign(p_mw=self.generators["p_mw"] + added))
+
+    def _sharing_places(self, other: "Network") -> "Network":
+        """So that the outages of a screening work out their table once between them."""
+        vars(other)["places"] = self.places
+        return other
 
     def __deepcopy__(self, memo: object) -> "Network":
         return self

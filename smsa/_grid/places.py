@@ -41,8 +41,11 @@ class Places:
 
     def at(self, buses: pd.Series) -> pd.DataFrame:
         """`bus` and the `PLACE_COLUMNS` for these bus labels, on the index of the series."""
-        rows = self.table.reindex(buses.to_numpy()).reset_index().set_axis(buses.index)
-        return rows.astype(object).where(rows.notna(), None)
+        labels = buses.to_numpy(object)
+        cells = np.vstack([self.table.to_numpy(), [None] * len(PLACE_COLUMNS)])  # for row −1
+        cells = np.column_stack([labels, cells[self.table.index.get_indexer(labels)]])
+        cells[pd.isna(cells)] = None
+        return pd.DataFrame(cells, buses.index, ["bus", *PLACE_COLUMNS], dtype=object)
 
     def find_buses(self, word: str | int) -> list[str]:
         """The labels of the buses that "area:South", "zone:3", a number or a bus's name means.

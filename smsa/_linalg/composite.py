@@ -31,7 +31,8 @@ class Subsystems:
                     f"B has shape {(k, n, p)}, so {name} must have shape {shape}, "
                     f"not {getattr(self, name).shape}."
                 )
-        if not (np.allclose(self.E @ self.E, self.E) and np.allclose(self.E.mT, self.E)):
+        images = self.E @ self.E, self.E.mT
+        if not all(np.array_equal(it, self.E) or np.allclose(it, self.E) for it in images):
             raise InputError(
                 "Each subsystem's E must be a symmetric projection, such as a diagonal of ones "
                 "and zeros. Divide each equation by its time constant."

@@ -27,6 +27,7 @@ from smsa._linalg.network_matrix import NetworkMatrix, solve
 from smsa._linalg.operator import Operator, PencilOperator, ShiftedInverse, Triple, log_determinant
 from smsa._linalg.pencil import properties_of
 from smsa._linalg.stacks import BlockPattern, block_diagonal, flatten, product
+from smsa._progress import Stage
 
 WORST_CONDITION = 1e11
 BALANCING_SWEEPS = 8
@@ -56,6 +57,15 @@ def operator_of(model: CompositeModel) -> Operator:
     if model not in _OPERATORS:
         _OPERATORS[model] = _new_operator(model)
     return _OPERATORS[model]
+
+
+def compiled_from(states: float, operator: Operator, stage: Stage | None = None) -> Operator:
+    """The compiled operator if it has this many states, and otherwise the one given."""
+    stage = stage or Stage("")
+    if isinstance(operator, StateSpace) and len(operator.index) >= states:
+        stage.remark = "compiling the solver, which is slow only the first time"
+        operator, stage.remark = operator.compiled(), ""
+    return operator
 
 
 def _new_operator(model: CompositeModel) -> Operator:

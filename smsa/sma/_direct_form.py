@@ -15,7 +15,8 @@ from smsa._linalg.composite import CompositeModel
 from smsa._linalg.network_matrix import solve
 from smsa._linalg.operator import Operator, Triple
 from smsa._linalg.sparse_lu import sparse_lu
-from smsa._linalg.state_space import StateSpace, operator_of
+from smsa._linalg.state_space import StateSpace, compiled_from, operator_of
+from smsa._progress import Stage
 from smsa.sma._biorthonormal import Biorthonormal
 from smsa.sma._eigenanalysis import Eigensystem, analyse, arnoldi, ritz, unshifted
 from smsa.sma._forms import ReducedMatrix
@@ -146,11 +147,9 @@ class _ByNetwork(AppliedForm):
         return complete(Triple(self.shift, states, states))
 
 
-def for_few_shifts(operator: Operator) -> Operator:
+def for_few_shifts(operator: Operator, stage: Stage | None = None) -> Operator:
     """The compiled operator, where even one mode's LUs and solves repay the loading of Numba."""
-    if isinstance(operator, StateSpace) and len(operator.index) >= COMPILED_FROM:
-        return operator.compiled()
-    return operator
+    return compiled_from(COMPILED_FROM, operator, stage)
 
 
 def direct_form(bases: Biorthonormal, shift: complex) -> AppliedForm:

@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+from dataclasses import replace
 
 import completeness
 import numpy as np
@@ -11,10 +12,15 @@ from scipy import sparse
 from support.cases import case_named, mismatch, system_of
 
 import smsa
+from smsa._analysis.model.linear_model import model_of
 from smsa._analysis.modes import gathering
 from smsa._analysis.modes import mode as _mode
+from smsa._analysis.region import FAR_RIGHT, RIGHT_HALF_PLANE
 from smsa._eigensolvers import scan as _scan
+from smsa._eigensolvers.exclusion import exclusion_bound
 from smsa._linalg import threads as _threads
+from smsa._linalg.operator import PencilOperator
+from smsa._progress import Stage
 from smsa.sma import Pencil
 
 pytestmark = pytest.mark.filterwarnings("ignore::smsa.SmsaWarning", "error::RuntimeWarning")
@@ -293,6 +299,29 @@ def test_a_washout_without_a_lag_gives_the_limit_of_small_lags(method):
     modes, limit = system_of(stiff).modes(method=method), system_of(mild).modes(method="dense")
     assert modes.unstable_outside == ()
     assert eigenvalues(modes) == pytest.approx(eigenvalues(limit), abs=1e-3)
+
+
+@pytest.mark.parametrize("sight", [1e-3, 2e-2])
+def test_a_scan_that_rounding_keeps_short_sighted_gives_up_soon(sight, monkeypatch):
+    """To clear the right half-plane in discs this small would take thousands of shifts."""
+
+    def short_sighted(operator, run, targets):
+        bound = exclusion_bound(operator, run, targets)
+        return replace(bound, trusted_radius=sight * abs(run.shift))
+
+    monkeypatch.setattr(_scan, "exclusion_bound", short_sighted)
+    scan = _scan.Scan(PencilOperator(Pencil(-np.eye(3))))
+    scan.cover([RIGHT_HALF_PLANE], Stage(""))
+    assert scan.unresolved
+    assert len(scan.bounds) < 100
+
+
+def test_shifts_far_beyond_every_eigenvalue_leave_nothing_to_refine():
+    """There each Arnoldi step cancels ten digits, and one pass would not keep the basis apart."""
+    scan = _scan.Scan(model_of(system_of(case_named("case118"))).operator)
+    scan.cover([FAR_RIGHT], Stage(""))
+    assert not scan.unresolved
+    assert scan.estimates([FAR_RIGHT]) == []
 
 
 def test_where_rounding_blinds_the_scan_it_stops_and_dense_qr_answers():

@@ -24,13 +24,13 @@ from smsa._eigensolvers.exclusion import ArnoldiRun, resolution
 from smsa._eigensolvers.scan import Scan
 from smsa._errors import InputError, did_you_mean
 from smsa._linalg.operator import Operator, Triple
-from smsa._linalg.state_space import StateSpace
+from smsa._linalg.state_space import StateSpace, compiled_from
 from smsa._progress import Stage
 
 METHODS = ("auto", "scan", "dense")
 DENSE_UP_TO = 400
 """States up to which dense QR is the faster."""
-COMPILED_FROM = 10_000
+COMPILED_FROM = 6000
 """States, summed over a study's scans, from which the compiled LU repays the loading of Numba."""
 FEW_SHIFTS = 40
 """For a scan that may fail: no number of them would clear a region that rounding fills."""
@@ -71,11 +71,7 @@ def plan_for(operator: Operator, region: Region, stage: Stage) -> ScanPlan | Non
 
 def fastest(operator: Operator, stage: Stage | None = None) -> Operator:
     """The compiled operator, where that pays."""
-    stage = stage or Stage("")
-    if isinstance(operator, StateSpace) and _scans.get() * len(operator.index) >= COMPILED_FROM:
-        stage.remark = "compiling the solver, which is slow only the first time"
-        operator, stage.remark = operator.compiled(), ""
-    return operator
+    return compiled_from(COMPILED_FROM / max(_scans.get(), 1), operator, stage)
 
 
 def eigensolver_for(

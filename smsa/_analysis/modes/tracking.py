@@ -11,13 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from smsa._analysis.model.linear_model import LinearModel, model_of
+from smsa._analysis.modes.eigensolver import fastest
 from smsa._analysis.modes.mode import Mode, triple_of
 from smsa._analysis.region import SLOWEST
 from smsa._arrays import Array, Complexes
 from smsa._eigensolvers.arnoldi import Arnoldi
 from smsa._eigensolvers.exclusion import resolution
 from smsa._linalg.assurance import biorthogonal_mac
-from smsa._linalg.operator import Triple
+from smsa._linalg.operator import Operator, Triple
 from smsa._linalg.threads import single_threaded_blas
 
 MIN_MAC = 0.2
@@ -72,11 +73,12 @@ def follow(modes: Sequence[Mode | TrackedMode], model: LinearModel) -> list[Trac
     """Find each of `modes` again in `model`. No two get the same match."""
     starts = [(TrackedMode.of(it) if isinstance(it, Mode) else it).within(model) for it in modes]
     with single_threaded_blas():
-        matches = [_match(model, start) for start in starts]
+        operator = fastest(model.operator)
+        matches = [_match(model, operator, start) for start in starts]
         taken: list[Triple] = []
         for k in sorted(range(len(matches)), key=lambda k: -matches[k].mac):
             if _is_among(matches[k].mode, taken):
-                matches[k] = _match(model, _deflated(starts[k], taken))
+                matches[k] = _match(model, operator, _deflated(starts[k], taken))
             if _is_among(mode := matches[k].mode, taken):
                 matches[k] = Tracked(
                     None, matches[k].mac, "it has merged with another followed mode"
@@ -86,14 +88,14 @@ def follow(modes: Sequence[Mode | TrackedMode], model: LinearModel) -> list[Trac
     return matches
 
 
-def _match(model: LinearModel, old: Triple) -> Tracked:
+def _match(model: LinearModel, operator: Operator, old: Triple) -> Tracked:
     remaining = float(abs(old.left) @ abs(old.right))
     if remaining < MIN_MAC:
         return Tracked(None, remaining, "the states that made it up are gone, or in another mode")
     eigenvalue, right = old.eigenvalue, old.right
     for _ in range(MAX_SHIFTS):
         shift = eigenvalue + SHIFT_OFFSET * max(abs(eigenvalue), 0.1) * (1 + 1j)
-        inverse = model.operator.shifted(shift)
+        inverse = operator.shifted(shift)
         theta, right, converged = _ritz_pair(inverse.apply, right, old.left)
         eigenvalue = shift + 1 / theta
         if not converged:

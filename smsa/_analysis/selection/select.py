@@ -81,9 +81,8 @@ def _searched(
     evaluations: list[complex],
 ) -> tuple[list[Solution], list[tuple[Notice, ...]]]:
     with stage("Selecting modes") as progress:
-        progress.remark = "compiling the solver, which is slow only the first time"
-        for_few_shifts(rotors.operator)  # here, and not in several threads at once
-        progress.remark, searches = "", []
+        for_few_shifts(rotors.operator, progress)  # here, and not in several threads at once
+        searches = []
         for objective in objectives:
             searches.append(Search(rotors, objective, evaluations).run(start))
             progress.done = len(searches) / (len(objectives) + 1)

@@ -71,7 +71,7 @@ def with_records(dynamics: Dynamics) -> set[str]:
 
 
 def _kinds_in_net(rows: pd.DataFrame) -> pd.Series:
-    types = pd.Series(words(rows, "type"), rows.index, object).str.lower()
+    types = [word.lower() for word in words(rows, "type")]
     sgen, regulating = (rows["table"] == "sgen").to_numpy(), is_regulating(rows)
     marked = numbers(rows, "synchronous")
     # From a MATPOWER case, pandapower stores all but the first unit of a bus as controllable sgens.
@@ -79,11 +79,12 @@ def _kinds_in_net(rows: pd.DataFrame) -> pd.Series:
     dispatched = (numbers(rows, "controllable", 0.0) != 0) & beside
     dispatched &= numbers(rows, "max_p_mw") >= 0
     rotating = regulating | (sgen & np.where(np.isnan(marked), dispatched, marked != 0))
-    kinds = pd.Series(np.where(rotating, MACHINE, OTHER), rows.index, object)
+    kinds = np.where(rotating, MACHINE, OTHER).astype(object)
     for kind, pattern in _TYPES.items():
-        kinds[types.str.fullmatch(pattern).to_numpy(dtype=bool)] = kind
+        matching = {word for word in set(types) if re.fullmatch(pattern, word)}
+        kinds[np.array([word in matching for word in types], bool)] = kind
     kinds[numbers(rows, "wmod", 0.0) > 0] = INVERTER
-    return kinds
+    return pd.Series(kinds, rows.index, object)
 
 
 def _root(role: str) -> str:

@@ -68,10 +68,10 @@ class Regulators:
             slack=np.r_[is_slack(table)[generators], np.zeros(len(loads), bool)],
             slack_weight=column("distributed_weight", 0.0),
         )
-        rows = [table.iloc[generators], others.iloc[loads]]
-        check_set_points(
-            pd.concat([it.filter(["table", "index", "vm_pu", "va_degree"]) for it in rows]), node
-        )
+        if len(np.unique(node)) < len(node):
+            rows = [table.iloc[generators], others.iloc[loads]]
+            stated = ["table", "index", "vm_pu", "va_degree"]
+            check_set_points(pd.concat([it.filter(stated) for it in rows]), node)
         return units
 
     @property
@@ -103,7 +103,7 @@ def check_set_points(rows: pd.DataFrame, node: Indices) -> None:
         ("voltages", "pu", numbers(rows, "vm_pu")),
         ("angles", "degrees", angles),
     ):
-        highest = pd.Series(held).groupby(node).transform("max")
+        highest = _largest(node, held)
         for each in node[~np.isclose(held, highest) & np.isfinite(held)][:1]:
             rivals = rows.assign(held=held)[(node == each) & np.isfinite(held)]
             named = [
@@ -126,7 +126,8 @@ def check_slack(generators: pd.DataFrame) -> None:
 
 def is_regulating(generators: pd.DataFrame) -> Flags:
     """Which generators hold a voltage in the power flow."""
-    return np.asarray(generators["table"].isin(("gen", "ext_grid")))
+    table = np.asarray(generators["table"])
+    return np.asarray((table == "gen") | (table == "ext_grid"))
 
 
 def is_live(elements: pd.DataFrame, nodes: Nodes) -> Flags:
@@ -150,11 +151,18 @@ def demand(network: Network, nodes: Nodes) -> Complexes:
     return Sload
 
 
+def _largest(nodes: Indices, values: Reals) -> Reals:
+    """For each unit, the largest value on its node that is not NaN."""
+    largest = np.full(nodes.max(initial=0) + 1, np.nan)
+    np.fmax.at(largest, nodes, values)
+    return largest[nodes]
+
+
 def _sizes(nodes: Indices, rating: Reals, active: Reals) -> Reals:
     """A positive size for each unit: its rating, else its output, else like its neighbours."""
     rated = np.isfinite(rating) & (rating > 0)
     sizes = np.where(rated, rating, np.abs(active))
-    largest = pd.Series(sizes).groupby(nodes).transform("max").to_numpy()
+    largest = _largest(nodes, sizes)
     floor = np.where(largest > 0, _MIN_SHARE * largest, 1.0)
     return np.where(rated, sizes, np.maximum(sizes, floor))
 

@@ -4,7 +4,18 @@ import numpy as np
 
 from smsa._arrays import Array, Complexes
 from smsa._linalg.compiled.jit import inlined, kernel, unsigned
-from smsa._linalg.compiled.quads import filled, load, load_one, store, stream
+from smsa._linalg.compiled.quads import (
+    filled,
+    imag_times,
+    load,
+    load_one,
+    real_times,
+    store,
+    store_one,
+    stream,
+    summed,
+    times_j,
+)
 
 NEGLIGIBLE = 0.25
 """Of the new direction's length. A vector may keep this much of each earlier one."""
@@ -37,17 +48,22 @@ def _subtract(y: Complexes, rows: Complexes, weights: Complexes) -> None:
 
 @kernel
 def _inner_products(rows: Complexes, x: Complexes, products: Complexes) -> None:
-    n, flat, conjugate, parts = len(x), rows.reshape(-1), np.conj(x), np.empty(4, np.complex128)
+    """conj(rows)·x, two rows to a pass over x."""
+    n, count, flat = len(x), len(products), rows.reshape(-1)
     whole = n - n % 4
-    for i in range(len(products)):
-        sums = filled(0j)
+    for i in range(0, count, 2):
+        other = min(i + 1, count - 1)
+        a = b = c = d = filled(0j)
         for j in range(0, whole, 4):
-            sums = sums + load(conjugate, j) * load(flat, i * n + j)
-        store(parts, 0, sums)
-        total = parts[0] + parts[1] + parts[2] + parts[3]
+            own, first, second = load(x, j), load(flat, i * n + j), load(flat, other * n + j)
+            a, b = a + real_times(own, first), b + imag_times(own, first)
+            c, d = c + real_times(own, second), d + imag_times(own, second)
+        store_one(products, i, summed(a - times_j(b)))
+        store_one(products, other, summed(c - times_j(d)))
+    for i in range(count):
+        products[i] = products[i].conjugate()
         for j in range(whole, n):
-            total += conjugate[j] * rows[i, j]
-        products[i] = total.conjugate()
+            products[i] += rows[i, j].conjugate() * x[j]
 
 
 @kernel
@@ -66,27 +82,24 @@ def _sketch(signs: Array, vector: Complexes, short: Complexes) -> None:
 
 @kernel
 def _length(x: Complexes) -> float:
-    square = 0.0
-    for j in range(len(x)):
-        square += x[j].real ** 2 + x[j].imag ** 2
-    return float(np.sqrt(square))
+    square = np.empty(1, np.complex128)
+    _inner_products(x.reshape(1, -1), x, square)
+    return float(np.sqrt(square[0].real))
 
 
 @kernel
 def _project(short: Complexes, Q: Complexes, inverse: Complexes, weights: Complexes) -> float:
     """Takes the basis's span out of a sketch, fills in its `weights`, and returns what is left."""
     along, left = np.empty(len(weights), np.complex128), _length(short)
-    for i in range(len(weights)):
-        weights[i] = 0
+    negated = np.zeros(len(inverse), np.complex128)
     for _ in range(2):
         _inner_products(Q, short, along)
         _subtract(short, Q, along)
-        for i in range(len(weights)):
-            for j in range(i + 1):
-                weights[j] += along[i] * inverse[i, j]
+        _subtract(negated, inverse, along)
         before, left = left, _length(short)
         if left > before / 10:
             break
+    _scale(weights, -1.0, negated[: len(weights)])
     return left
 
 

@@ -155,10 +155,14 @@ def _scaled(builder: Any, data: Any, index: Any, vector: Any) -> Any:
     return builder.fmul(doubled, vector, flags=_FUSED)
 
 
-def _squared_norm(builder: Any, vector: Any) -> Any:
-    total = builder.fmul(vector, vector)
-    for distance in (4, 2, 1):
+def _folded(builder: Any, total: Any, distances: Sequence[int]) -> Any:
+    for distance in distances:
         total = builder.fadd(total, _shuffled(builder, total, [k ^ distance for k in range(8)]))
+    return total
+
+
+def _squared_norm(builder: Any, vector: Any) -> Any:
+    total = _folded(builder, builder.fmul(vector, vector), (4, 2, 1))
     return builder.extract_element(total, ir.Constant(ir.IntType(32), 0))
 
 
@@ -171,6 +175,8 @@ times_j = _operation(
 )
 scaled = _operation(_quad, _scaled)
 """(array, index, quad): the quad times four entries of a real array, which is streamed."""
+summed = _operation(_quad, lambda builder, a: _folded(builder, a, (4, 2)))
+"""The sum of the entries, four times."""
 squared_norm = _operation(types.float64, _squared_norm)
 
 

@@ -115,9 +115,11 @@ class Wiring:
         J = np.zeros((count, self.size, len(self._column)))
         R = np.zeros((count, self.size, self.size))
         for member in self.members:
-            placed = member.rows @ member.part.jacobian[member.units]
-            J += placed @ member.values
-            R += placed @ member.rates
+            jacobian, rows = member.part.jacobian[member.units], member.rows.any(axis=1)
+            placed = member.rows[rows] @ jacobian
+            J[:, rows] += placed @ member.values
+            if member.rates.any():
+                R[:, rows] += placed @ member.rates
         signals = np.arange(variables, self.size)
         J[:, signals, signals] -= 1
         return T, J, R
