@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from smsa._arrays import Complexes
-from smsa._eigensolvers.cells import Cells, Sector
+from smsa._eigensolvers.cells import FIRST_CELL, Cells, Sector
 from smsa._eigensolvers.exclusion import (
     MAX_STEPS,
     ArnoldiRun,
@@ -134,7 +134,8 @@ class Scan:
         self._short_runs += sight < SHORT_TRUSTED_RADIUS
         least = SHORT_TRUSTED_RADIUS if self._short_runs > MAX_SHORT_RUNS else MIN_TRUSTED_RADIUS
         if strip.stride < MIN_STRIDE or sight < least:
-            stuck = abs(cells.middles - strip.anchor) < 1e-3
+            distances = abs(cells.middles - strip.anchor)
+            stuck = distances <= np.clip(distances.min(initial=np.inf), 1e-3, FIRST_CELL)
             self._give_up(cells[stuck])
             cells, strip.stride = cells[~stuck], 1e-2
         return cells
