@@ -81,9 +81,9 @@ def system_of(name, **options):
     return smsa.linearize(smsa.load(*source_of(name)), **options)
 
 
-def scan(name, cores=None, **options):
-    if cores:
-        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+def scan(name, core=None, **options):
+    if core is not None:
+        os.sched_setaffinity(0, [sorted(os.sched_getaffinity(0))[core]])
     system = system_of(name, **options)
 
     def work():

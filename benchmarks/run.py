@@ -11,6 +11,7 @@ import random
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -103,13 +104,23 @@ def scans():
 
 
 def cores():
+    """Two processes that share nothing show what the machine's second core can give at best."""
     rows = []
     for name in ACTIVSG:
-        one, two = measure("scan", name, label="one-core", cores=1), latest("scan", name)
+        one, two = (
+            measure("scan", name, label="one-core", core=0),
+            measure("scan", name, label="two-cores"),
+        )
         if one["modes"] != two["modes"]:
             sys.exit(f"The modes of {name} depend on the number of threads.")
-        rows.append([f"`{name}`", *beside(two, one)[1:]])
-    return table(["Case", "Scan on one core", "Gain of the second"], rows)
+        with ThreadPoolExecutor(2) as pool:
+            both_cores = [
+                pool.submit(measure, "scan", name, label=f"core-{k}", core=k) for k in (0, 1)
+            ]
+        at_best = sum(one["seconds"] / run.result()["seconds"] for run in both_cores)
+        times = seconds(one["seconds"]), seconds(two["seconds"])
+        rows.append([f"`{name}`", *times, beside(two, one)[2], f"{at_best:.1f}×"])
+    return table(["Case", "One core", "Two cores", "Gain", "Gain of two separate scans"], rows)
 
 
 def other_ways():

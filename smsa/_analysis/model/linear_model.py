@@ -53,8 +53,9 @@ class LinearModel:
     @cached_property
     def rotor_places(self) -> dict[str, Array]:
         """The columns of `places` for the rotors alone, with their names as `generator`."""
-        table = self.places.iloc[self.layout.rotors].reset_index()
-        return {column: table[column].to_numpy(object) for column in table}
+        table, rotors = self.places, self.layout.rotors
+        columns = dict(zip(table.columns, table.to_numpy(object)[rotors].T, strict=True))
+        return {"generator": table.index.to_numpy(object)[rotors], **columns}
 
     @cached_property
     def pencil_order(self) -> Indices:

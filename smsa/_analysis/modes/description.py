@@ -39,7 +39,8 @@ class _Reading:
         self._leading = swing.with_leader(shape, shares)
         self._shares = shares / (shares.sum() or 1.0)
         if len(set(self._areas) - {None}) < 2:  # a net has only zones, as a rule
-            named = [zone if _is_name(zone) else None for zone in self._zones]
+            names = {zone: zone for zone in set(self._zones) if _is_name(zone)}
+            named = list(map(names.get, self._zones))
             self._areas, self._zones = np.array(named, object), np.full(len(named), None)
 
     def by_area(self) -> str:

@@ -65,21 +65,18 @@ def sides(shape: Complexes, participation: Reals) -> tuple[Indices, Indices]:
     if not shape.any():
         return np.zeros(0, int), np.zeros(0, int)
     order = np.argsort(-participation.round(9), kind="stable")
-    named = (abs(_along_main_axis(shape, participation)) >= MIN_AMPLITUDE) | (
-        participation >= MIN_PARTICIPATION
-    )
-    leading = with_leader(shape, participation)
+    along = _along_main_axis(shape, participation)
+    named, leading = (abs(along) >= MIN_AMPLITUDE) | (participation >= MIN_PARTICIPATION), along > 0
     return order[(named & leading)[order]], order[(named & ~leading)[order]]
 
 
 def with_leader(shape: Complexes, participation: Reals) -> Flags:
     """Which rotors swing with the one that takes most part, however little."""
-    along = _along_main_axis(shape, participation)
-    same_way: Flags = along * along[np.argmax(participation.round(9))] > 0
-    return same_way
+    return _along_main_axis(shape, participation) > 0
 
 
 def _along_main_axis(shape: Complexes, participation: Reals) -> Reals:
+    """Positive on the side of the rotor that takes most part."""
     axis = np.angle(np.sum(participation * np.exp(2j * np.angle(shape)))) / 2
     along: Reals = (shape * np.exp(-1j * axis)).real
-    return along
+    return -along if along[np.argmax(participation.round(9))] < 0 else along

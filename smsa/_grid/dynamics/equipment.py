@@ -60,6 +60,8 @@ def external_grids(rows: pd.DataFrame) -> pd.DataFrame:
 
 def grid_equivalents(rows: pd.DataFrame, dynamics: Dynamics) -> pd.DataFrame:
     """GENCLS rows for the external grids that have a short-circuit power and no data."""
+    if np.isnan(numbers(rows, "s_sc_max_mva")).all():
+        return pd.DataFrame()
     grids = external_grids(rows).dropna().drop(list(with_records(dynamics)), errors="ignore")
     return grids.assign(H=0.0, D=0.0)
 

@@ -225,11 +225,12 @@ def _missing_partner(name: str, role: str, working: Roster) -> str | None:
 
 
 def _rows_in(dynamics: Dynamics, roster: Roster) -> Tables:
-    tables = {
-        model: table[table.index.isin(list(roster[MODELS[model].role]))]
-        for model, table in dynamics.items()
-    }
-    return {model: table for model, table in tables.items() if len(table)}
+    tables = {}
+    for model, table in dynamics.items():
+        working = roster[MODELS[model].role]
+        if any(kept := [name in working for name in table.index.tolist()]):
+            tables[model] = table if all(kept) else table[kept]
+    return tables
 
 
 def _add_equivalents(dynamics: Dynamics, equivalents: pd.DataFrame) -> None:
@@ -289,11 +290,12 @@ def _report_unmodelled(dynamics: Dynamics, names: set[str], gaps: Gaps) -> set[s
 def _anchors_of_bare_islands(point: OperatingPoint, supported: set[str], gaps: Gaps) -> Indices:
     """A node to hold fixed in each island where nothing sets the voltage: its largest source's."""
     sources = point.sources
-    islands = pd.Series(point.island[sources["node"].to_numpy(dtype=np.intp)], sources.index)
-    bare = islands[~islands.isin(islands[sorted(supported)])]
-    largest = sources.loc[bare.index, "power"].abs().groupby(bare).idxmax().tolist()
-    gaps.generators("island-without-machine", largest)
+    nodes, output = sources["node"].to_numpy(dtype=np.intp), abs(sources["power"].to_numpy(complex))
+    islands = point.island[nodes]
+    bare = np.setdiff1d(islands, islands[sources.index.isin(supported)])
+    largest = np.array([np.where(islands == it, output, -1).argmax() for it in bare], np.intp)
+    gaps.generators("island-without-machine", sources.index[largest].tolist())
     # An island behind a DC converter has no source at all.
     labels, first_nodes = np.unique(point.island, return_index=True)
     sourceless = first_nodes[~np.isin(labels, islands)]
-    return np.concatenate([sources.loc[largest, "node"].to_numpy(dtype=np.intp), sourceless])
+    return np.concatenate([nodes[largest], sourceless])

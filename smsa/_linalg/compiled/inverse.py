@@ -83,7 +83,8 @@ class Compiled:
             columns = [self.by_columns(kernel, column) for column in vectors.T]
             return np.array(columns, complex).T.reshape(vectors.shape)
         result = np.empty(states, complex)
-        kernel(np.require(vectors, complex, ["C", "W"]), result)
+        ready = vectors.dtype == complex and vectors.flags.carray  # else Numba would compile anew
+        kernel(vectors if ready else np.array(vectors, complex), result)
         return result
 
 
@@ -93,49 +94,42 @@ class _Inverse:
     def __init__(self, model: Compiled, shift: complex) -> None:
         self._model, self._shift, kernels, units = model, shift, model.kernels, model.units
         self._reciprocals = _aligned(len(units.lane_poles))
-        self._responses: dict[bool, Complexes] = {}
+        self._adjoint: Callable[..., None] | None = None
         self.growth = np.inf
         if kernels.invert_poles(units.lane_poles, shift, self._reciprocals):
             admittances = _aligned(len(units.direct))
-            B, CR = units.sides[False][1], self._response(transposed=True)
+            B, CR = units.sides[False][1], self._responses(transposed=True)
             kernels.fill_admittances(units.shapes, units.direct, B, CR, admittances)
             self._factors, self._pivots, self.growth = model.factorize(admittances)
+            self._forward = self._kernel(CR, adjoint=False)
 
     def apply(self, vectors: Array) -> Array:
-        return self._applied(vectors, adjoint=False)
+        return self._model.by_columns(self._forward, vectors)
 
     def apply_adjoint(self, vectors: Array) -> Array:
-        return self._applied(vectors, adjoint=True)
+        if self._adjoint is None:
+            self._adjoint = self._kernel(self._responses(transposed=False), adjoint=True)
+        return self._model.by_columns(self._adjoint, vectors)
 
     def log_determinant(self) -> complex:
         own = np.log(self._model.units.poles - self._shift).sum()
         return complex(own + np.log(self._pivots).sum())
 
-    def _response(self, transposed: bool) -> Complexes:
-        if transposed not in self._responses:
-            units = self._model.units
-            side = units.sides[transposed]
-            found = _aligned(len(side[1]))
-            self._model.kernels.fill_responses(
-                units.shapes, side, self._reciprocals, self._shift, found
-            )
-            self._responses[transposed] = found
-        return self._responses[transposed]
-
-    def _applied(self, vectors: Array, adjoint: bool) -> Complexes:
-        model, units = self._model, self._model.units
-        kernel = partial(
-            model.kernels.apply,
-            units.shapes,
-            units.sides[adjoint],
-            model.couplings[:: -1 if adjoint else 1],
-            model.pattern,
-            (self._reciprocals, self._response(not adjoint), self._factors),
-            self._shift,
-            adjoint,
-            np.empty(units.lane_ports, complex),
+    def _responses(self, transposed: bool) -> Complexes:
+        """R·B, or (C·R)ᵀ."""
+        kernels, units = self._model.kernels, self._model.units
+        found = _aligned(len(units.sides[transposed][1]))
+        kernels.fill_responses(
+            units.shapes, units.sides[transposed], self._reciprocals, self._shift, found
         )
-        return model.by_columns(kernel, vectors)
+        return found
+
+    def _kernel(self, responses: Complexes, adjoint: bool) -> Callable[..., None]:
+        model, units = self._model, self._model.units
+        couplings = model.couplings[:: -1 if adjoint else 1]
+        fixed = units.shapes, units.sides[adjoint], couplings, model.pattern, units.lane_ports
+        numbers = self._reciprocals, responses, self._factors
+        return partial(model.kernels.apply, *fixed, numbers, self._shift, adjoint)
 
 
 def _coupling(matrix: sparse.sparray, ports: Indices) -> tuple[Indices, Indices, Reals]:

@@ -52,16 +52,17 @@ def apply(
     side: units.Side,
     couplings: tuple[Coupling, Coupling],
     pattern: tuple[Indices, Indices],
+    port_count: int,
     numbers: tuple[Complexes, Complexes, Complexes],
     shift: complex,
     adjoint: bool,
-    ports: Complexes,
     x: Complexes,
     y: Complexes,
 ) -> None:
     """The `side`, the order of the `couplings` and the responses must suit `adjoint`."""
     (drive, read), (reciprocals, responses, factors) = couplings, numbers
     outer = np.zeros(len(pattern[0]) - 1, np.complex128)
+    ports = np.empty(port_count, np.complex128)
     units.drive(shapes, responses, x, adjoint, ports)
     _add(outer, drive[0], drive[2], ports, drive[1])
     if adjoint:
