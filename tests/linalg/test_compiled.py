@@ -8,6 +8,7 @@ import sys
 import completeness
 import numpy as np
 import pytest
+from scipy.sparse.linalg import splu
 from support.cases import case_named, system_of
 from support.random_composite import random_composite
 
@@ -103,8 +104,25 @@ def test_the_residual_is_that_of_the_vector_completed_by_a_dense_solve(size, den
     assert operator.network.size < size or size < 400
 
 
+@pytest.mark.parametrize(("model", "lag"), [("IEEEST", "T2"), ("EXST1", "TB")])
+def test_units_with_a_lead_but_no_lag_stay_compiled_and_accurate(model, lag, factorisations):
+    """Their entries reach 1e6. The oracle is inverse iteration on the sparse pencil."""
+    case = case_named("case118")
+    table = case.dynamics[model]
+    table.loc[table.index[::2], lag] = 0.0
+    system = system_of(case)
+    modes, (A, E) = system.modes(method="scan"), system.pencil()
+    largest = max(abs(it.A).max() for it in model_of(system).operator.stacks)
+    assert largest > 1e5
+    assert set(factorisations) == {True}
+    for mode in modes[:5]:
+        v, w = mode.right_vector, mode.left_vector
+        solved = splu((A - (mode.eigenvalue + 1e-4) * E).tocsc()).solve(E @ v)
+        assert 1 / np.vdot(w, E @ solved) == pytest.approx(-1e-4, abs=10 * 2**-52 * largest)
+
+
 def test_a_unit_too_stiff_for_the_schur_form_leaves_the_model_to_scipy():
-    A, B, C = np.array([[-1e9, 1e9], [-1.0, -1.0]]), np.ones((2, 1)), np.ones((1, 2))
+    A, B, C = np.array([[-1e12, 1e12], [-1.0, -1.0]]), np.ones((2, 1)), np.ones((1, 2))
     unit = Subsystems(np.eye(2), A, B, C, [[1.0]])
     plain = operator_of(CompositeModel([unit], [[0.0]], [[1.0]], [[1.0]], [[3.0]]))
     assert plain.compiled() is plain

@@ -12,8 +12,9 @@ from scipy.linalg import lapack
 from smsa._arrays import Array, Complexes, Indices, Reals
 from smsa._linalg.stacks import flatten, numbered
 
-STIFFEST = 1e6
-"""Of any entry of A. Q spreads the rounding of the largest over all of a unit's states."""
+STIFFEST = 1e8
+"""Of any entry of A. Q spreads the rounding of the largest over all of a unit's states, and so
+errs up to ten times as much as an LU. A lead without a lag, with entries of 1e6, errs by 1e-9."""
 
 Norton = tuple[Reals, ...]
 """A, B, C and D of a stack of units."""
@@ -51,6 +52,7 @@ def _schur(A: Reals) -> tuple[Reals, Reals, Complexes]:
         raise np.linalg.LinAlgError("a unit is too stiff")
     T, Q, poles = np.empty_like(A), np.empty_like(A), np.empty(A.shape[:2], complex)
     for k in range(len(A) if A.size else 0):
+        # `max` stands in for the function that would sort the poles, and is never called.
         T[k], _, poles.real[k], poles.imag[k], Q[k], _, failed = lapack.dgees(max, A[k])
         if failed:
             raise np.linalg.LinAlgError("a unit's Schur form did not converge")
