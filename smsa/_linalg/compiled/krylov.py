@@ -119,7 +119,7 @@ def extend(
     Q: Complexes,
     column: Complexes,
 ) -> tuple[float, float]:
-    """As `Arnoldi._extend`, but small parts along the basis stay in all vectors but the last.
+    """As `arnoldi._extend`, but small parts along the basis stay in, unless this fills it.
 
     That spares reading two thirds of the basis, whose condition number stays near 6. Its sketches
     are then not orthonormal, so Q = `inverse`·sketches is kept instead. `vector` is overwritten.
