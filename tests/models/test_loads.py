@@ -207,6 +207,23 @@ def test_a_users_load_and_inverter_equal_the_built_in_ones(tmp_path):
     np.testing.assert_allclose(ours, theirs, atol=1e-6)
 
 
+@pytest.mark.parametrize(("coupling", "is_state"), [(0.0, False), (1e-16, False), (1e-9, True)])
+def test_rounding_does_not_decide_what_is_a_state(coupling, is_state):
+    """A plant at Q = 0 starts at 0 or at 1e-16, depending on the processor."""
+
+    class Coupled(Inverter):
+        K = Parameter("reactive current per voltage")
+
+        def currents(self, blocks, voltage):
+            demand = blocks.at_rest(blocks.setpoint("qext")) + self.K * voltage
+            return blocks.setpoint("pref") / voltage, blocks.lag("iq", demand, 0.02)
+
+    case = case_with("DERA1")
+    del case.dynamics["DERA1"]
+    case.dynamics["COUPLED"] = pd.DataFrame({"K": coupling, "MVA": 110.0}, ["G3"])
+    assert ("G3 COUPLED iq" in system_of(case).state_names) == is_state
+
+
 def test_dera1_follows_psse_through_a_line_trip(shared):
     """The plant is not in the recording's DYR file, and its values are in Sienna's own order."""
     given = recordings.manifest()["sienna/dera"]["extra_models"]["DER_A"]["parameters"]

@@ -8,6 +8,7 @@ import numpy as np
 from smsa._arrays import Flags, Indices, Reals
 from smsa._errors import InputError
 from smsa.models._core.blocks import SHORTEST_LAG
+from smsa.models._core.initialisation import TOLERANCE
 from smsa.models._core.linear import LinearUnits, Shaft
 from smsa.models._core.remarks import NEGLIGIBLE, PURE_DERIVATIVE, Remarks
 from smsa.models._core.roles import noun
@@ -149,8 +150,11 @@ def _solve(wiring: Wiring, matrices: Reals, right: Reals) -> Reals:
 
 def _switched_off(wiring: Wiring, T: Reals) -> Flags:
     """The unknowns that play no part in each unit, judged by which equations read which."""
-    reads = wiring.J[:, :, : wiring.size].astype(bool) | wiring.R.astype(bool)
-    fed = wiring.J[:, :, wiring.size :].any(axis=2, keepdims=True)
+    # A signal that should start at zero does so only as exactly as the initialisation converges.
+    terms = abs(wiring.J)
+    couples = terms > TOLERANCE * terms.max(axis=2, keepdims=True).clip(max=1)
+    reads = couples[:, :, : wiring.size] | wiring.R.astype(bool)
+    fed = couples[:, :, wiring.size :].any(axis=2, keepdims=True)
     patterns = np.concatenate([reads, np.swapaxes(fed, 1, 2), T[:, None] != 0], axis=1)
     outputs, minimal = tuple(wiring.outputs), wiring.role.minimal
     return np.array([_idle(each.tobytes(), wiring.size, outputs, minimal) for each in patterns])
