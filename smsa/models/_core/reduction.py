@@ -68,8 +68,7 @@ def _without_tiny_lags(wiring: Wiring, remarks: Remarks) -> Reals:
 
     It cannot for an inertia, nor where the unit's equations would then have no solution.
     """
-    # An equation whose terms are all small is only written in other units.
-    shortest = SHORTEST_LAG * abs(wiring.J).max(axis=2).clip(max=1)
+    shortest = SHORTEST_LAG * _row_scales(wiring)
     tiny = (wiring.T != 0) & (abs(wiring.T) < shortest)
     if not tiny.any():
         return wiring.T
@@ -88,6 +87,12 @@ def _without_tiny_lags(wiring: Wiring, remarks: Remarks) -> Reals:
             detail = f"the time constant of {name}, {given:.3g} s, is taken as {taken}"
             remarks.add(NEGLIGIBLE, wiring.names[unit], model, detail)
     return T
+
+
+def _row_scales(wiring: Wiring) -> Reals:
+    """Each equation's largest term, up to 1. One with only small terms is just in other units."""
+    scales: Reals = abs(wiring.J).max(axis=2).clip(max=1)
+    return scales
 
 
 def _is_regular(matrices: Reals) -> Flags:
@@ -151,8 +156,7 @@ def _solve(wiring: Wiring, matrices: Reals, right: Reals) -> Reals:
 def _switched_off(wiring: Wiring, T: Reals) -> Flags:
     """The unknowns that play no part in each unit, judged by which equations read which."""
     # A signal that should start at zero does so only as exactly as the initialisation converges.
-    terms = abs(wiring.J)
-    couples = terms > TOLERANCE * terms.max(axis=2, keepdims=True).clip(max=1)
+    couples = abs(wiring.J) > TOLERANCE * _row_scales(wiring)[:, :, None]
     reads = couples[:, :, : wiring.size] | wiring.R.astype(bool)
     fed = couples[:, :, wiring.size :].any(axis=2, keepdims=True)
     patterns = np.concatenate([reads, np.swapaxes(fed, 1, 2), T[:, None] != 0], axis=1)
