@@ -119,10 +119,11 @@ def extend(
     Q: Complexes,
     column: Complexes,
 ) -> tuple[float, float]:
-    """As `arnoldi._extend`, but small parts along the basis stay in, unless this fills it.
+    """As `arnoldi._extend`, but the new vector keeps its small parts along the basis.
 
     That spares reading two thirds of the basis, whose condition number stays near 6. Its sketches
-    are then not orthonormal, so Q = `inverse`·sketches is kept instead. `vector` is overwritten.
+    are then not orthonormal, so Q = `inverse`·sketches is kept instead. The vector that takes the
+    last row of `basis` is orthogonalised in full. `vector` is overwritten.
     """
     count, short = len(column), np.empty(Q.shape[1], np.complex128)
     _sketch(signs, vector, short)
